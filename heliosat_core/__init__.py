@@ -1,0 +1,1 @@
+"""Solar irradiance at the ground from geostationary satellite images."""

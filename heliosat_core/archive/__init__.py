@@ -1,0 +1,1 @@
+"""The object store, and what an archive keeps in it."""

@@ -1,0 +1,45 @@
+"""Array types, and the means to run compiled kernels on every core."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Times = NDArray[np.datetime64]  # always UTC
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+# Not fastmath=True: that assumes there is no NaN, and NaN is how a missing value travels.
+_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract", "arcp"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop. It releases the GIL, so threads can run it on tiles side by side."""
+    return cast(Function, numba.njit(**_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def inlined(function: Function) -> Function:
+    """Compile a scalar helper into the kernels that call it."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], workers: int = CORES
+) -> list[Result]:
+    """Map `function` over `items` in threads, keeping their order."""
+    items = list(items)
+    if len(items) < 2 or workers < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(min(workers, len(items))) as pool:
+        return list(pool.map(function, items))

@@ -1,0 +1,1 @@
+"""Geometry, clear sky and clouds: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Ground stations: readers, quality control and scores."""
