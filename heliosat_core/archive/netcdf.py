@@ -1,0 +1,244 @@
+"""Images of packed integers as CF NetCDF-4 objects. The same content gives the same bytes.
+
+The files use shuffle and deflate, which every NetCDF tool reads. The library lays a file out, and
+its chunks are compressed here with ISA-L, in threads: several times faster than zlib.
+"""
+
+import io
+import tempfile
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from heliosat_core.arrays import Floats, Ints, in_threads, kernel
+from heliosat_core.grid import Grid, Window
+
+TILE = 256  # pixels along a chunk's side
+NETCDF_LOCK = threading.RLock()  # the NetCDF library is not thread-safe
+
+Tiles = dict[tuple[int, int], bytes]  # compressed chunks, by the row and column of their corner
+
+
+@dataclass(frozen=True)
+class Packing:
+    """How a quantity is stored. The type's lowest value stands for "missing"."""
+
+    dtype: str
+    scale: float | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def fill(self) -> int:
+        return int(np.iinfo(self.dtype).min)
+
+    def pack(self, values: Floats) -> Ints:
+        packed = np.empty(values.shape, self.dtype)
+        flat = np.ascontiguousarray(values, np.float32).reshape(-1)
+        _pack(flat, np.float32(1 / (self.scale or 1)), np.float32(self.fill), packed.reshape(-1))
+        return packed
+
+    def unpack(self, packed: Ints) -> Floats:
+        values = np.multiply(packed, self.scale or 1, dtype=np.float32)
+        np.putmask(values, packed == self.fill, np.nan)
+        return values
+
+
+@kernel
+def _pack(values: Floats, factor: np.float32, fill: np.float32, packed: Ints) -> None:
+    limit = -(fill + np.float32(1))
+    for i in range(values.size):
+        scaled = np.rint(values[i] * factor)
+        packed[i] = fill if np.isnan(scaled) else min(max(scaled, -limit), limit)
+
+
+def tile_windows(shape: tuple[int, int]) -> list[Window]:
+    height, width = shape
+    return [
+        (slice(row, min(row + TILE, height)), slice(column, min(column + TILE, width)))
+        for row in range(0, height, TILE)
+        for column in range(0, width, TILE)
+    ]
+
+
+def corner(window: Window) -> tuple[int, int]:
+    return window[0].start, window[1].start
+
+
+def compress(packed: Ints, shape: tuple[int, int]) -> bytes:
+    """One tile of an image of `shape`, as a chunk."""
+    chunk = np.zeros(np.minimum(shape, TILE), packed.dtype)
+    chunk[: packed.shape[0], : packed.shape[1]] = packed
+    shuffled = np.empty((chunk.itemsize, chunk.size), np.uint8)
+    for byte, plane in enumerate(shuffled):
+        np.right_shift(chunk.reshape(-1), 8 * byte, out=plane, casting="unsafe")
+    return isal_zlib.compress(shuffled.data, 1)
+
+
+def expand(chunk: bytes, dtype: str, shape: tuple[int, int]) -> Ints:
+    """The inverse of `compress`, with the padding that a tile at an edge has."""
+    shuffled = np.frombuffer(isal_zlib.decompress(chunk), np.uint8)
+    planes = shuffled.reshape(np.dtype(dtype).itemsize, -1)
+    packed = planes[0].astype(dtype)
+    for byte in range(1, len(planes)):
+        packed |= planes[byte].astype(dtype) << 8 * byte
+    return packed.reshape(np.minimum(shape, TILE))
+
+
+def to_tiles(packed: Ints) -> Tiles:
+    """Tiles with nothing in them are left out; readers see the fill value there."""
+    shape, fill = (packed.shape[0], packed.shape[1]), np.iinfo(packed.dtype).min
+    windows = [window for window in tile_windows(shape) if packed[window].max() > fill]
+    chunks = in_threads(lambda window: compress(packed[window], shape), windows)
+    return {corner(window): chunk for window, chunk in zip(windows, chunks, strict=True)}
+
+
+def encode(
+    grid: Grid,
+    images: Mapping[str, tuple[Packing, Tiles]],
+    attributes: Mapping[str, Any],
+    period: tuple[datetime, datetime] | None = None,
+    line_seconds: Floats | None = None,
+) -> bytes:
+    """A whole file. `line_seconds` says when each row was seen, from the start of `period`."""
+    import netCDF4
+
+    with tempfile.TemporaryDirectory(prefix="heliosat-") as folder:
+        path = Path(folder, "image.nc")
+        with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
+            file.setncatts({"Conventions": "CF-1.8", **attributes})
+            dimensions = _add_time(file, period) + _add_grid(file, grid)
+            if period and line_seconds is not None:
+                _add_line_times(file, dimensions[-2], period[0], line_seconds)
+            for name, (packing, _) in images.items():
+                _add_image(file, name, packing, dimensions, grid)
+        with h5py.File(path, "r+") as file:
+            for name, (_, tiles) in images.items():
+                dataset = file[name].id
+                for position, chunk in sorted(tiles.items()):
+                    dataset.write_direct_chunk((0, *position) if period else position, chunk)
+        return path.read_bytes()
+
+
+def _add(file: Any, name: str, kind: str, dimensions: tuple[str, ...], **attributes: Any) -> Any:
+    variable = file.createVariable(name, kind, dimensions)
+    variable.setncatts(attributes)
+    return variable
+
+
+def _add_time(file: Any, period: tuple[datetime, datetime] | None) -> tuple[str, ...]:
+    if period is None:
+        return ()
+    file.createDimension("time", 1)
+    file.createDimension("ends", 2)
+    _add(
+        file,
+        "time",
+        "f8",
+        ("time",),
+        standard_name="time",
+        long_name="start of the interval",
+        units="seconds since 1970-01-01 00:00:00",
+        calendar="standard",
+        axis="T",
+        bounds="time_bounds",
+    )[:] = period[0].timestamp()
+    _add(file, "time_bounds", "f8", ("time", "ends"))[0] = [end.timestamp() for end in period]
+    return ("time",)
+
+
+def _add_grid(file: Any, grid: Grid) -> tuple[str, ...]:
+    import pyproj
+
+    if grid.projection == "geostationary":
+        axes = [("y", "projection_y_coordinate", "m"), ("x", "projection_x_coordinate", "m")]
+    else:
+        axes = [("lat", "latitude", "degrees_north"), ("lon", "longitude", "degrees_east")]
+    for (name, standard, units), axis, values in zip(axes, "YX", (grid.y, grid.x), strict=True):
+        file.createDimension(name, values.size)
+        described = {"standard_name": standard, "long_name": standard.replace("_", " ")}
+        _add(file, name, "f8", (name,), **described, units=units, axis=axis)[:] = values
+    if grid not in _WKT:
+        _WKT[grid] = pyproj.CRS.from_cf(grid.cf_mapping() | _GREENWICH).to_wkt()
+    _add(file, "crs", "i4", (), **grid.cf_mapping(), crs_wkt=_WKT[grid])[...] = 0
+    return axes[0][0], axes[1][0]
+
+
+_WKT: dict[Grid, str] = {}
+_GREENWICH = {"longitude_of_prime_meridian": 0.0}  # saves pyproj a slow search by name
+
+
+def _add_line_times(file: Any, rows: str, start: datetime, seconds: Floats) -> None:
+    units = f"seconds since {start:%Y-%m-%d %H:%M:%S}"
+    described = {"long_name": "time at which the line was seen", "calendar": "standard"}
+    _add(file, "acq_time", "f4", (rows,), **described, units=units)[:] = seconds
+
+
+def _add_image(
+    file: Any, name: str, packing: Packing, dimensions: tuple[str, ...], grid: Grid
+) -> None:
+    variable = file.createVariable(
+        name,
+        packing.dtype,
+        dimensions,
+        compression="zlib",
+        complevel=1,
+        shuffle=True,
+        chunksizes=(1, *np.minimum(grid.shape, TILE))[-len(dimensions) :],
+        fill_value=packing.fill,
+    )
+    variable.setncatts({**packing.attributes, "grid_mapping": "crs"})
+    if packing.scale:
+        # CF wants double precision for a scale on 32-bit integers.
+        exact = np.float64 if packing.dtype == "int32" else np.float32
+        variable.scale_factor = exact(packing.scale)
+
+
+class Decoded:
+    """A file made by `encode`, from its bytes or from a seekable stream."""
+
+    def __init__(self, data: bytes | io.RawIOBase) -> None:
+        self._file = h5py.File(io.BytesIO(data) if isinstance(data, bytes) else data, "r")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._file
+
+    def attribute(self, name: str) -> str:
+        value = self._file.attrs.get(name, "")
+        if isinstance(value, np.ndarray):
+            value = value[0]
+        return value.decode() if isinstance(value, bytes) else str(value)
+
+    def vector(self, name: str) -> Floats:
+        return self._file[name][...].reshape(-1)
+
+    def packed(self, name: str, window: Window | None = None) -> Ints:
+        """An image as stored. With a window, only the chunks under it are read."""
+        dataset = self._file[name]
+        if window:
+            return dataset[(0, *window)[-dataset.ndim :]]
+        shape, dtype = dataset.shape[-2:], dataset.dtype.name
+        image = np.full(shape, dataset.fillvalue, dtype)
+        offsets: list[tuple[int, ...]] = []
+        dataset.id.chunk_iter(lambda chunk: offsets.append(chunk.chunk_offset))
+        chunks = [(at[-2:], dataset.id.read_direct_chunk(at)[1]) for at in offsets]
+
+        def place(item: tuple[tuple[int, ...], bytes]) -> None:
+            (row, column), chunk = item
+            target = image[row : row + TILE, column : column + TILE]
+            target[:] = expand(chunk, dtype, shape)[: target.shape[0], : target.shape[1]]
+
+        in_threads(place, chunks)
+        return image
+
+    def values(self, name: str, window: Window | None = None) -> Floats:
+        """An image as float32, with NaN where it is missing."""
+        dataset = self._file[name]
+        scale = float(np.ravel(dataset.attrs.get("scale_factor", 1))[0])
+        return Packing(dataset.dtype.name, scale).unpack(self.packed(name, window))

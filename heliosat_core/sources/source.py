@@ -1,0 +1,40 @@
+"""What a source of images is: something that can list its slots and read one."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Protocol
+
+from heliosat_core.grid import Grid, Region
+from heliosat_core.scene import Clouds, Scene
+
+
+@dataclass(frozen=True)
+class Item:
+    """One slot's file or files at a source. It holds no secret, so it can be logged."""
+
+    name: str  # how messages call it
+    start: datetime | None  # of the scan; None if the file is too damaged to say
+    version: str = ""  # changes when the content does
+    parts: tuple[str, ...] = ()  # what the source needs to fetch it
+
+
+class Source(Protocol):
+    """Sources are small and can be pickled, so that a cluster's workers can each have one.
+
+    Reading raises `InputError` if the item itself is bad and `UnavailableError` if the provider
+    is. The message gives the cause; the caller adds the item's name.
+    """
+
+    def find(self, start: datetime | None, end: datetime | None) -> list[Item]:
+        """The items that are ready and start in [start, end), oldest first."""
+
+    def read(self, item: Item, region: Region | None) -> Scene:
+        """The image, cropped with `Grid.window(region)`."""
+
+
+class CloudSource(Protocol):
+    """A provider's cloud product."""
+
+    def find(self, start: datetime | None, end: datetime | None) -> list[Item]: ...
+
+    def read_clouds(self, item: Item, grid: Grid) -> Clouds: ...
