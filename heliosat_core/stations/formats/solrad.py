@@ -1,0 +1,18 @@
+"""NOAA SOLRAD daily files: W/m², in UTC, labelled by the end of the interval."""
+
+from heliosat_core.stations.formats.frames import frame_record, has_noaa_header, read_noaa
+from heliosat_core.stations.options import StationOptions
+from heliosat_core.stations.record import Record
+from heliosat_core.userfiles.documents import Document
+
+
+def recognise(document: Document, options: StationOptions) -> bool:
+    return has_noaa_header(document, r"-?\d+")
+
+
+def read(document: Document, options: StationOptions) -> list[Record]:
+    from pvlib.iotools import read_solrad
+
+    data, about = read_noaa(read_solrad, document)
+    position = about["latitude"], -abs(about["longitude"]), about["altitude"]
+    return [frame_record(data, "end", about["station_name"], *position)]
