@@ -27,7 +27,7 @@ def north_up(
     stated = {} if mapping is None else mapping.attrs
     kind = stated.get("grid_mapping_name", "latitude_longitude")
     if kind == "geostationary":
-        description = _geostationary(stated)
+        description = geostationary(stated)
         x, y = (_metres(dataset, axis, description["satellite_height"]) for axis in "xy")
     elif kind == "latitude_longitude":
         description = {"satellite_longitude": _satellite(attributes, satellite_longitude)}
@@ -57,7 +57,8 @@ def _on_y_and_x(dataset: "xr.Dataset", name: str) -> "xr.Dataset":
     return dataset.isel(dict.fromkeys(extra, 0)).transpose("y", "x", ...)
 
 
-def _geostationary(mapping: dict[str, Any]) -> dict[str, Any]:
+def geostationary(mapping: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `Grid` that a CF grid mapping gives."""
     try:
         major = float(mapping["semi_major_axis"])
         minor = mapping.get("semi_minor_axis") or major * (1 - 1 / mapping["inverse_flattening"])

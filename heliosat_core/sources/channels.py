@@ -9,7 +9,10 @@ from heliosat_core.errors import InputError
 VISIBLE: dict[str, dict[str, float]] = {
     "VIS006+VIS008": {"VIS006": 0.783, "VIS008": 0.217},
     **{name: {name: 1.0} for name in ("VIS006", "HRV", "vis_06", "C02", "B03", "VI006", "VIS")},
+    "C01": {"C01": 1.0},  # without red, blue: in the near infrared, plants are as bright as cloud
 }
+# The channels that come in files of their own and measure sunlight.
+SOLAR = ("VIS006", "VIS008", "HRV", "IR_016", "C01", "C02", "C03", "C04", "C05", "C06")
 SWIR = ("IR_016", "nir_16", "C05", "B05", "NR016")
 THERMAL = ("IR_108", "ir_105", "C13", "C14", "B13", "IR105")
 
@@ -31,3 +34,10 @@ def choose_visible(reflectances: Collection[str], wanted: str | None) -> dict[st
     if not others:
         raise InputError("it has no visible channel calibrated as reflectance")
     raise InputError(f"it has the channels {', '.join(others)}; choose one with `channel`")
+
+
+def needed(present: Collection[str], wanted: str | None) -> list[str]:
+    """Out of the channels that a slot has files for, those that make its scene."""
+    visible = choose_visible([name for name in present if name in SOLAR], wanted)
+    extras = ([name for name in names if name in present][:1] for names in (SWIR, THERMAL))
+    return [*visible, *(name for first in extras for name in first)]

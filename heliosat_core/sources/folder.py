@@ -1,87 +1,125 @@
-"""Images in a folder or under an S3 prefix."""
+"""Images and cloud products that are dropped into a folder or under an S3 prefix."""
 
-import re
-import tempfile
+import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from heliosat_core.archive.disk import DiskStore
 from heliosat_core.archive.store import Entry, open_store
 from heliosat_core.errors import InputError, UnavailableError
-from heliosat_core.grid import Region
-from heliosat_core.scene import Scene
-from heliosat_core.sources import cf
+from heliosat_core.grid import Grid, Region
+from heliosat_core.scene import Clouds, Scene
+from heliosat_core.sources import files, names
 from heliosat_core.sources.source import Item
+from heliosat_core.times import iso
 
-_SUFFIXES = (".nc", ".nc4", ".netcdf")
-_TIME_IN_NAME = re.compile(r"(?<!\d)(\d{4})(\d\d)(\d\d)[T_-]?(\d\d)(\d\d)(\d\d)?(?!\d)")
+# HRIT segments come minutes apart, so a slot that lacks some waits this many settle times.
+_INCOMPLETE_PATIENCE = 20
+_NEVER = datetime.max.replace(tzinfo=UTC)
 
 
 @dataclass(frozen=True)
 class Folder:
+    """A slot is ready once none of its files has changed for `settle_seconds`."""
+
     url: str
     channel: str | None = None
     satellite_longitude: float | None = None
+    resolution_km: float | None = None
+    settle_seconds: float = 0
 
     def find(self, start: datetime | None, end: datetime | None) -> list[Item]:
-        store = open_store(self.url)
-        if isinstance(store, DiskStore) and not store.root.is_dir():
-            raise InputError(f"{self.url}: there is no such folder")
-        files = [entry for entry in store.entries("") if _is_image(entry.key)]
-        named = [_time_in_name(entry.key) for entry in files]
-        repeats = Counter(named)
-        # A name saves opening the file, unless it has no time or shares it with another.
-        items = [
-            self._item(entry, time if repeats[time] == 1 else None)
-            for entry, time in zip(files, named, strict=True)
-        ]
-        never = datetime.max.replace(tzinfo=UTC)
-        return sorted(
-            (item for item in items if _within(item.start, start, end)),
-            key=lambda item: (item.start or never, item.name),
-        )
+        return _find(self.url, False, self.settle_seconds, start, end)
 
     def read(self, item: Item, region: Region | None) -> Scene:
-        with self._local(item.name) as path:
-            return cf.read_cf(path, region, self.channel, self.satellite_longitude)
+        with local_files(self.url, names.needed(item.parts, self.channel)) as paths:
+            return files.read_scene(
+                paths, region, self.channel, self.resolution_km, self.satellite_longitude
+            )
 
-    def _item(self, entry: Entry, start: datetime | None) -> Item:
-        if start is None:
-            with suppress(InputError), self._local(entry.key) as path:  # `read` will say why
-                start = cf.read_start(path)
-        return Item(entry.key, start, entry.version)
-
-    @contextmanager
-    def _local(self, key: str) -> Iterator[Path]:
-        store = open_store(self.url)
-        if isinstance(store, DiskStore):
-            yield store.root / key
-            return
-        data = store.get(key)
-        if data is None:
-            raise UnavailableError("it was removed from the source")
-        with tempfile.TemporaryDirectory(prefix="heliosat-") as folder:
-            path = Path(folder, PurePosixPath(key).name)
-            path.write_bytes(data)
-            yield path
+    def check(self) -> str:
+        return _summary(self.url, self.find(None, None))
 
 
-def _is_image(key: str) -> bool:
-    hidden = any(part.startswith(".") for part in PurePosixPath(key).parts)
-    return key.lower().endswith(_SUFFIXES) and not hidden
+@dataclass(frozen=True)
+class CloudFolder:
+    url: str
+    settle_seconds: float = 0
+
+    def find(self, start: datetime | None, end: datetime | None) -> list[Item]:
+        return _find(self.url, True, self.settle_seconds, start, end)
+
+    def read_clouds(self, item: Item, grid: Grid) -> Clouds:
+        with local_files(self.url, item.parts) as paths:
+            return files.read_clouds(paths, grid)
+
+    def check(self) -> str:
+        return _summary(self.url, self.find(None, None))
 
 
-def _time_in_name(key: str) -> datetime | None:
-    if match := _TIME_IN_NAME.search(PurePosixPath(key).name):
-        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
-        with suppress(ValueError):
-            return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+def listing(url: str) -> list[Entry]:
+    store = open_store(url)
+    if isinstance(store, DiskStore) and not store.root.is_dir():
+        raise InputError(f"{url}: there is no such folder")
+    return store.entries("")
+
+
+@contextmanager
+def local_files(url: str, keys: Sequence[str]) -> Iterator[list[Path]]:
+    """The files in place, or copies of the objects that are gone afterwards."""
+    store = open_store(url)
+    with files.scratch() as folder:
+        paths = []
+        for key in keys:
+            entry = store.stat(key)
+            if entry is None:
+                raise UnavailableError(f"{key} was removed from the source")
+            if isinstance(store, DiskStore):
+                paths.append(store.root / key)
+                continue
+            if entry.size > files.MAX_FILE_BYTES:
+                raise InputError(f"{key} is larger than 1 GiB")
+            paths.append(folder / PurePosixPath(key).name)
+            paths[-1].write_bytes(store.get(key) or b"")
+        yield paths
+
+
+def _find(
+    url: str, clouds: bool, settle_seconds: float, start: datetime | None, end: datetime | None
+) -> list[Item]:
+    slots = names.slots(listing(url), clouds)
+    repeats = Counter(next(iter(slot)).start for slot in slots)
+    items = []
+    for slot in (slot for slot in slots if _is_ready(slot, settle_seconds)):
+        item, file = names.to_item(slot), next(iter(slot))
+        # A name saves opening the file, unless it has no time or shares it with another.
+        if item.start is None or (file.reader == names.CF and repeats[item.start] > 1):
+            item = replace(item, start=_stated_start(url, item) or item.start)
+        if item.start is None or (start or item.start) <= item.start < (end or _NEVER):
+            items.append(item)
+    return sorted(items, key=lambda item: (item.start or _NEVER, item.name))
+
+
+def _is_ready(slot: dict[names.File, Entry], settle_seconds: float) -> bool:
+    quiet = time.time() - max(entry.modified for entry in slot.values())
+    patience = 1 if names.is_complete(slot) else _INCOMPLETE_PATIENCE
+    return not settle_seconds or quiet >= settle_seconds * patience
+
+
+@lru_cache(maxsize=2**16)  # by version, so that each poll does not open each file again
+def _stated_start(url: str, item: Item) -> datetime | None:
+    with suppress(InputError), local_files(url, item.parts[:1]) as paths:  # `read` will say why
+        return files.read_start(paths[0])
     return None
 
 
-def _within(time: datetime | None, start: datetime | None, end: datetime | None) -> bool:
-    return time is None or ((start is None or start <= time) and (end is None or time < end))
+def _summary(url: str, items: list[Item]) -> str:
+    starts = [item.start for item in items if item.start]
+    if not starts:
+        return f"{url} can be listed, and holds no slot yet"
+    return f"{url} holds {len(starts)} slots, the latest from {iso(starts[-1])}"

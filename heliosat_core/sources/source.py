@@ -1,7 +1,8 @@
-"""What a source of images is: something that can list its slots and read one."""
+"""What a source is: something that can list its slots and read one."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
+from pathlib import Path
 from typing import Protocol
 
 from heliosat_core.grid import Grid, Region
@@ -26,7 +27,10 @@ class Source(Protocol):
     """
 
     def find(self, start: datetime | None, end: datetime | None) -> list[Item]:
-        """The items that are ready and start in [start, end), oldest first."""
+        """The items that are ready and start in [start, end), oldest first.
+
+        Only a folder can do without a start.
+        """
 
     def read(self, item: Item, region: Region | None) -> Scene:
         """The image, cropped with `Grid.window(region)`."""
@@ -38,3 +42,22 @@ class CloudSource(Protocol):
     def find(self, start: datetime | None, end: datetime | None) -> list[Item]: ...
 
     def read_clouds(self, item: Item, grid: Grid) -> Clouds: ...
+
+
+class AtmosphereSource(Protocol):
+    def fetch(self, day: date, region: Region | None, folder: Path) -> Path:
+        """A file in `folder` that `read_cams` reads, for a UTC day; else `UnavailableError`."""
+
+
+class Checked(Protocol):
+    def check(self) -> str:
+        """Try the credentials and list something. Returns one line on what was found."""
+
+
+class ImageFeed(Source, Checked, Protocol): ...
+
+
+class CloudFeed(CloudSource, Checked, Protocol): ...
+
+
+class AtmosphereFeed(AtmosphereSource, Checked, Protocol): ...
