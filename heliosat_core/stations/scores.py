@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from heliosat_core.arrays import Floats
 from heliosat_core.stations.sky import sky_at
 from heliosat_core.stations.station import COMPONENTS, Station, bounds, measurements
 
@@ -71,7 +72,7 @@ def average(station: Station, step: str | timedelta) -> Station:
     is_night = ~(sky.mu > 0).any(axis=1, keepdims=True)
     counted = (sky.mu > 0) | is_night
 
-    means = {}
+    means: dict[str, Floats] = {}
     for component in COMPONENTS:
         values = data[component].to_numpy()
         present = covered & ~np.isnan(values)[row] & counted

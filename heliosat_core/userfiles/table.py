@@ -142,7 +142,8 @@ def _split(line: str, separator: str) -> list[str]:
 def _has_rows(document: Document, index: int, separator: str) -> bool:
     """Tell a header from a title that lists the same words: the next line is split alike."""
     following = (line for line in document.head[index + 1 :] if line.strip() and line[0] != "#")
-    return separator in next(following, separator)
+    line = next(following, separator)
+    return separator in line or line.count('"') % 2 == 1  # or a quoted cell runs on
 
 
 def _read_cells(
@@ -184,10 +185,12 @@ def _data_rows(name: str, columns: list[tuple[NDArray, Ints]], labels: list[str]
     )
     cells, codes = columns[0]
     comment = (np.strings.startswith(cells, "#") | np.strings.startswith(cells, "```"))[codes]
-    keep: Bools = (filled > np.where(comment, 1, 0)) & ~header
+    # A "#" with nothing attached cannot begin a name, whatever follows in the row.
+    remark = ((cells == "#") | np.strings.startswith(cells, "# "))[codes]
+    keep: Bools = (filled > np.where(comment, 1, 0)) & ~header & ~remark
     keep[0] = False
     last = len(keep) - 1 - np.argmax(keep[::-1])
-    if _TOTAL.fullmatch(cells[codes[last]].rstrip(":")):
+    if _TOTAL.fullmatch(cells[codes[last]].rstrip(":")) and (codes == codes[last]).sum() == 1:
         logger.warning("%s: left out the last row, %r", name, cells[codes[last]])
         keep[last] = False
     return keep

@@ -41,7 +41,7 @@ def read(document: Document, options: StationOptions) -> list[Record]:
             ends=None if whole.ends is None else whole.ends[rows],
             values={component: values[rows] for component, values in whole.values.items()},
             name=name,
-            position=one_position(table, name or "the station", positions, rows),
+            position=one_position(table, name or "the one unnamed station", positions, rows),
         )
         for name, rows in stations.items()
     ]

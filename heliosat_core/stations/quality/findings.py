@@ -1,0 +1,97 @@
+"""What quality control finds, and the record on which it looks."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import IntFlag, auto
+
+import numpy as np
+
+from heliosat_core.arrays import Bools, Floats, Ints, Times
+from heliosat_core.stations.sky import Sky
+
+HOUR = np.timedelta64(1, "h")
+
+
+class Flag(IntFlag):
+    """Why a value is in doubt. The first five are faults of the station, the rest single values."""
+
+    CLOCK = auto()
+    UNIT = auto()
+    STUCK = auto()
+    TRACKER = auto()
+    NIGHT_OFFSET = auto()
+    IMPOSSIBLE = auto()
+    CLOSURE = auto()
+    RARE = auto()
+
+
+FAULTS = Flag.CLOCK | Flag.UNIT | Flag.STUCK | Flag.TRACKER | Flag.NIGHT_OFFSET
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that is wrong with `count` rows, from `start` to `end` by the station's clock.
+
+    `size` is in minutes ahead for a clock, a factor for a unit, hours for a stuck sensor or a
+    stopped tracker, W/m² for a night offset, and percent of the values for BSRN's tests.
+    """
+
+    flag: Flag
+    components: tuple[str, ...]
+    start: datetime
+    end: datetime
+    count: int
+    size: float
+    message: str
+
+    @property
+    def kind(self) -> str:
+        """The flag's name, such as `clock` or `night_offset`."""
+        return str(self.flag.name).lower()
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether the station needs attention. Even the best have a few values out of limits."""
+        return self.flag in FAULTS
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    """What a check hands back: sorted rows to flag, and why."""
+
+    flag: Flag
+    components: tuple[str, ...]
+    rows: Ints
+    size: float
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A station's record as a check sees it: with its clock put right, and known faults blank."""
+
+    start: Times
+    hours: Floats  # the length of each interval
+    values: dict[str, Floats]
+    sky: Sky
+
+
+def spells(holds: Bools, known: Bools, weight: Floats, least: float) -> list[Ints]:
+    """The rows of each spell in which `holds` is true and `weight` adds up to at least `least`.
+
+    Rows that are not `known` neither belong to a spell nor end one.
+    """
+    rows = np.flatnonzero(known)
+    edges = np.flatnonzero(np.diff(holds[rows], prepend=False, append=False))
+    first, after = edges[::2], edges[1::2]
+    total = np.r_[0, np.cumsum(weight[rows])]
+    heavy = total[after] - total[first] >= least - 1e-6
+    return [rows[a:b] for a, b in zip(first[heavy], after[heavy], strict=True)]
+
+
+def joined(pieces: list[Ints], start: Times, gap: np.timedelta64) -> list[Ints]:
+    """Join pieces that follow each other within `gap`, so that one fault is one finding."""
+    if not pieces:
+        return []
+    rows = np.concatenate(pieces)
+    return np.split(rows, np.flatnonzero(np.diff(start[rows]) > gap) + 1)
