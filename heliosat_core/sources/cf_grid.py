@@ -38,9 +38,9 @@ def north_up(
         dataset, x = dataset.isel(x=slice(None, None, -1)), x[::-1]
     if y[0] < y[-1]:
         dataset, y = dataset.isel(y=slice(None, None, -1)), y[::-1]
-    steps = {"dx": _step(x), "dy": -_step(y)}
+    description |= {"dx": _step(x), "dy": -_step(y)}
     return dataset, Grid(
-        projection=kind, width=x.size, height=y.size, x0=x[0], y0=y[0], **steps, **description
+        projection=kind, width=x.size, height=y.size, x0=x[0], y0=y[0], **description
     )
 
 

@@ -112,8 +112,8 @@ def _check_hrit(paths: Sequence[Path]) -> None:
     if len(segments) == 2:
         raise InputError("it has no image segment")
     for path in (path for path in paths if path.suffix != ".bz2"):
-        with path.open("rb") as file:
-            head = file.read(_HRIT_HEADER.size).ljust(_HRIT_HEADER.size, b"\xff")
+        with path.open("rb") as stream:
+            head = stream.read(_HRIT_HEADER.size).ljust(_HRIT_HEADER.size, b"\xff")
         header_bytes, data_bits = _HRIT_HEADER.unpack(head)
         if path.stat().st_size < header_bytes + data_bits // 8:
             raise InputError(f"{path.name} is truncated: shorter than its header says")

@@ -23,18 +23,15 @@ from heliosat_core.sources.cf_grid import geostationary
 from heliosat_core.sources.names import HRIT, NATIVE
 
 _SEVIRI_NETCDF = "seviri_l1b_nc"
-_OPTIONS: dict[str, dict[str, Any]] = {
-    NATIVE: {"calib_mode": "meirink-2023"},
-    HRIT: {"calib_mode": "meirink-2023"},
-    # This reader flips the image and not the flags, so it would mask the wrong lines.
-    _SEVIRI_NETCDF: {"mask_bad_quality_scan_lines": False},
-}
+# That reader flips the image and not the flags, so it would mask the wrong lines.
+_OPTIONS = {_SEVIRI_NETCDF: {"mask_bad_quality_scan_lines": False}}
+_DRIFTING = ("VIS006", "VIS008", "IR_016")  # the first three channels, in order
 # In this thread, never on a cluster that happens to be running; small chunks, so that a region
 # reads little more than itself.
 _DASK = {"scheduler": "synchronous", "array.chunk-size": "16MiB"}
 _RAPID_SCAN = timedelta(minutes=5)
 
-# They log tracebacks for what we report as errors, and a warning for each infrared segment.
+# They log tracebacks for what we report as errors.
 for _name in ("satpy", "native_msg", "hrit_msg", "nc_msg"):
     logging.getLogger(_name).setLevel(logging.CRITICAL)
 
@@ -68,8 +65,9 @@ def open_bands(reader_name: str, paths: Sequence[Path]) -> Iterator[Bands]:
 def _band(reader: Any, handlers: list[Any], name: str) -> Band:
     if reader.name == NATIVE:  # HRV comes as two windows that follow the sun
         handlers[0].fill_disk = name == "HRV" and not handlers[0].is_roi()
-    if reader.name == _SEVIRI_NETCDF:
-        _calibrate_as_native(handlers[0], name)
+    if reader.name.startswith("seviri_l1b"):
+        for handler in handlers:
+            _choose_calibration(handler, reader.name, name)
     values = reader.load([name]).get(name)
     if values is None or not hasattr(values.attrs.get("area"), "area_extent"):
         raise InputError(f"{name} cannot be read from it")
@@ -86,13 +84,18 @@ def _band(reader: Any, handlers: list[Any], name: str) -> Band:
     )
 
 
-def _calibrate_as_native(handler: Any, name: str) -> None:
-    """Give the NetCDF reader the gain of Meirink et al. (2013), which it lacks a mode for."""
-    if drift := MEIRINK_COEFS["2023"].get(handler.platform_id, {}).get(name):
-        number = ("VIS006", "VIS008", "IR_016").index(name) + 1
+def _choose_calibration(handler: Any, reader_name: str, name: str) -> None:
+    """Correct the drift of SEVIRI's solar channels (Meirink et al. 2013, updated in 2023).
+
+    Channel by channel: in that mode satpy fails on the others.
+    """
+    if reader_name != _SEVIRI_NETCDF:
+        handler.calib_mode = "meirink-2023" if name in _DRIFTING else "nominal"
+    elif name in _DRIFTING:  # this reader has no modes
+        drift = MEIRINK_COEFS["2023"][handler.platform_id][name]
         handler.ext_calib_coefs[name] = {
             "gain": MeirinkCoefficients.get_slope(drift, handler.observation_start_time),
-            "offset": handler.nc[f"ch{number}"].attrs["add_offset"],
+            "offset": handler.nc[f"ch{_DRIFTING.index(name) + 1}"].attrs["add_offset"],
         }
 
 
