@@ -1,0 +1,178 @@
+"""The axes of the radiative-transfer tables, and their loading. `tools/build_tables` fills them."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from heliosat_core.arrays import Floats
+from heliosat_core.physics.atmosphere import AIR_SCALE_HEIGHT_M, SCALE_HEIGHT_M, Atmosphere
+
+FOLDER = Path(__file__).parent
+
+# In nm. The last is there only to check the tables against libRadtran, whose bands end there.
+BANDS = {"ghi": (280, 14000), "uv": (280, 400), "par": (400, 700), "check": (408, 704)}
+
+# Clear sky. The axes reach past `atmosphere.LIMITS`, as a cell is also solved below and above.
+ALTITUDES_M = np.array([-2100.0, 0, 2000, 4000, 7000, 11600])
+AODS = np.r_[0, 0.03, 0.06, 0.1, 0.15, np.geomspace(0.21, 2, 13), 2.6, 3.5, 5, 8, 13, 22]
+ANGSTROMS = np.linspace(-0.5, 3, 11)
+WATER_KG_M2 = np.array([0.0, 0.2, 1, 2.5, 5, 10, 18, 30, 50, 90, 220])
+OZONE_DU = np.array([70.0, 150, 220, 300, 400, 550, 700])
+REFERENCE_OZONE_DU = 300.0
+
+# The other axes are even in a cheap function of their variable, so a kernel never searches them.
+HORIZON = 0.03  # about one over the air mass at the horizon
+CLEAR_SUN_NODES = 16
+CLOUD_SUN_NODES = 32
+ALBEDO_NODES = 21
+HAZE_NODES = 6
+HAZE_KNEE = 0.6
+MEAN_AOD550 = 0.15  # about the mean over the globe (Remer et al. 2008)
+DEPTH_NODES = 33
+MAX_DEPTH = 1000.0
+DEPTH_KNEE = 20.0  # depth nodes are dense below this, where light changes fastest
+ANGLE_NODES = 24
+AZIMUTH_NODES = 32
+LOWEST_MU = 0.1
+RETRIEVED_NODES = 16
+MAX_RETRIEVED_DEPTH = 100.0  # doubling it brightens a cloud by less than calibration errors do
+ANGLE_MUS = 1 - np.linspace(0, 1, ANGLE_NODES) ** 2 * (1 - LOWEST_MU)
+AZIMUTH_COSINES = 1 - 2 * np.linspace(0, 1, AZIMUTH_NODES) ** 2
+
+
+def clear_positions(air: Atmosphere, height_m: Floats) -> list[Floats]:
+    """Place what is left of an atmosphere above a height over its ground, from 0 to 1 on each axis.
+
+    Each axis is read in the variable in which optical depths are nearest to linear.
+    """
+    thinning = np.exp(-height_m / SCALE_HEIGHT_M)
+    altitudes = air.altitude_m + height_m, ALTITUDES_M
+    pairs = [
+        [-np.exp(-z / AIR_SCALE_HEIGHT_M) for z in altitudes],
+        [air.aod550 * thinning, AODS],
+        [air.angstrom, ANGSTROMS],
+        [np.cbrt(air.water_vapour_kg_m2 * thinning), np.cbrt(WATER_KG_M2)],
+        [air.ozone_du, OZONE_DU],
+    ]
+    return [np.interp(values, axis, np.linspace(0, 1, axis.size)) for values, axis in pairs]
+
+
+def sun_position(mu: Floats) -> Floats:
+    """Place a cosine of the solar zenith from 0 to 1 on an axis that is dense at low sun."""
+    first, last = HORIZON**0.25, (1 + HORIZON) ** 0.25
+    return (np.sqrt(np.sqrt(mu + HORIZON)) - first) / (last - first)
+
+
+def inverse_air_mass(mu: Floats) -> Floats:
+    """A cosine that stays above zero, by which depths are scaled so that they vary slowly."""
+    return (mu + HORIZON) / (1 + HORIZON)
+
+
+def depth_position(depth: Floats, largest: float) -> Floats:
+    """Place a cloud optical depth from 0 to 1 on an axis that ends at `largest`."""
+    return np.sqrt(depth / (depth + DEPTH_KNEE) * ((largest + DEPTH_KNEE) / largest))
+
+
+def depth_at(position: Floats, largest: float) -> Floats:
+    """The inverse of `depth_position`."""
+    share = position * position * (largest / (largest + DEPTH_KNEE))
+    return DEPTH_KNEE * share / (1 - share)
+
+
+def albedo_position(albedo: Floats) -> Floats:
+    """Place a ground albedo from 0 to 1 on an axis that is dense over snow."""
+    return 1 - np.sqrt(1 - albedo)
+
+
+def haze_position(aod550: Floats) -> Floats:
+    """Place an aerosol optical depth from 0 to 1 on the cloud table's axis, which ends at 10."""
+    return aod550 / (aod550 + HAZE_KNEE) * (1 + HAZE_KNEE / 10)
+
+
+def angle_position(mu: Floats) -> Floats:
+    """Place a cosine of the sun's or the view's zenith from 0 to 1, about evenly in angle."""
+    return np.sqrt((1 - mu) / (1 - LOWEST_MU))
+
+
+def azimuth_position(cos_azimuth: Floats) -> Floats:
+    """Place a relative azimuth from 0 to 1 on an axis that is dense in backscatter."""
+    return np.sqrt((1 - cos_azimuth) / 2)
+
+
+def read(table: Floats, *positions: Floats) -> Floats:
+    """Interpolate a table linearly at positions from 0 to 1 on its leading axes."""
+    from scipy.interpolate import interpn
+
+    points = np.stack(np.broadcast_arrays(*positions), axis=-1).clip(0, 1)
+    axes = [np.linspace(0, 1, nodes) for nodes in table.shape[: len(positions)]]
+    values = interpn(axes, table, points.reshape(-1, len(axes)), bounds_error=False)
+    return values.reshape(points.shape[:-1] + table.shape[len(axes) :])
+
+
+class Components(NamedTuple):
+    """One value a pixel for each part of the light. `uv` and `par` are None unless asked for."""
+
+    bhi: Floats
+    ghi: Floats
+    uv: Floats | None = None
+    par: Floats | None = None
+
+
+@dataclass(frozen=True)
+class ClearTables:
+    """The clear sky over black ground.
+
+    The quantities are the beam's optical depth, then for each band the optical depth of the global
+    light and the sky's spherical albedo. Depths are scaled by `inverse_air_mass`.
+    """
+
+    sky: Floats  # (altitude, aod, angstrom, water, quantity, sun), at the reference ozone
+    ozone: Floats  # (aod, ozone, quantity, sun), to be added
+    shares: Floats  # (band,): share of the extraterrestrial irradiance
+
+
+@dataclass(frozen=True)
+class CloudTables:
+    """The effect of a cloud layer. Phase 0 is water and 1 is ice."""
+
+    index: Floats  # (phase, haze, depth, sun, albedo, band): clear-sky index
+    extinction: Floats  # (phase, slant depth): share of the depth that a pyrheliometer notices
+    # The two-stream model works in a few parts of the spectrum, and the rest is for it.
+    part_shares: Floats  # (band, part)
+    co_albedo: Floats  # (part, phase)
+    asymmetry: Floats  # (part, phase)
+    beam_share: Floats  # (haze, sun, part): of the clear sky over black ground
+    sky_albedo: Floats  # (haze, part)
+
+
+@dataclass(frozen=True)
+class ReflectanceTables:
+    """What a satellite sees at 0.64 µm over black ground, and what couples the ground to it."""
+
+    path: Floats  # (sun, view, azimuth): reflectance with no cloud
+    rise: Floats  # (phase, sun, view, azimuth, depth): what the cloud adds to it
+    transmittance: Floats  # (phase, angle, depth)
+    sky_albedo: Floats  # (phase, depth)
+
+
+@cache
+def clear_tables() -> ClearTables:
+    return ClearTables(**_load("clear"))
+
+
+@cache
+def cloud_tables() -> CloudTables:
+    return CloudTables(**_load("cloud"))
+
+
+@cache
+def reflectance_tables() -> ReflectanceTables:
+    return ReflectanceTables(**_load("reflectance"))
+
+
+def _load(name: str) -> dict[str, Floats]:
+    with np.load(FOLDER / f"{name}.npz") as file:
+        return {key: np.ascontiguousarray(file[key], np.float32) for key in file}

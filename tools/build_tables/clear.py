@@ -1,0 +1,96 @@
+"""The clear-sky tables.
+
+At one wavelength a clear sky is three optical depths: air, aerosol and gas. DISORT is run on a grid
+of those, and each interval of each atmosphere is read from that grid.
+"""
+
+import itertools
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from heliosat_core.arrays import Floats
+from heliosat_core.physics.atmosphere import AIR_SCALE_HEIGHT_M, SCALE_HEIGHT_M
+from heliosat_core.physics.radiative import tables
+from tools.build_tables import solver, spectrum
+
+LEVELS_KM = np.array([100.0, 40, 28, 20, 15, 11, 8, 6, 4.5, 3.3, 2.3, 1.5, 0.9, 0.4, 0])
+RAYLEIGH_DEPTHS = np.r_[1e-5, 0.01, 0.03, np.geomspace(0.06, 2, 9)]
+AEROSOL_DEPTHS = np.r_[0, 0.02, np.geomspace(0.05, 50, 18)]
+# A band's spherical albedo varies within it. It is made exact over this ground, and over black.
+MATCHED_ALBEDO = 0.6
+TINY = 1e-30
+
+
+def sun_nodes(count: int) -> Floats:
+    """Cosines of the solar zenith, evenly spaced in `tables.sun_position`."""
+    roots = np.linspace(tables.HORIZON**0.25, (1 + tables.HORIZON) ** 0.25, count)
+    return np.clip(roots**4 - tables.HORIZON, 1e-3, 1)  # DISORT needs the sun above the horizon
+
+
+SUNS = sun_nodes(tables.CLEAR_SUN_NODES)
+
+
+def build() -> tables.ClearTables:
+    grid = _solve_grid()
+    by_altitude = []
+    for altitude in tables.ALTITUDES_M:
+        light = _monochromatic(grid, altitude)
+        by_water = [
+            _quantities(light, spectrum.grey_weights(altitude, water), tables.REFERENCE_OZONE_DU)
+            for water in tables.WATER_KG_M2
+        ]
+        by_altitude.append(np.stack(by_water, axis=2))
+
+    # Ozone changes the light by a few percent, so its effect is taken in a mean atmosphere.
+    light = _monochromatic(grid, 0)[:, :, np.searchsorted(tables.ANGSTROMS, 1.0), None]
+    weights = spectrum.grey_weights(0, 18)
+    ozone = np.concatenate([_quantities(light, weights, du) for du in tables.OZONE_DU], axis=1)
+    ozone -= _quantities(light, weights, tables.REFERENCE_OZONE_DU)
+    return tables.ClearTables(
+        sky=np.array(by_altitude, np.float16),
+        ozone=ozone.astype(np.float32),
+        shares=spectrum.IN_BAND @ spectrum.SOLAR_SHARES,
+    )
+
+
+def _solve_grid() -> Floats:
+    """(rayleigh, aerosol, grey, sun + 1): the log of the global flux, then the spherical albedo."""
+    axes = RAYLEIGH_DEPTHS, AEROSOL_DEPTHS, spectrum.GREY_DEPTHS
+    rows = []
+    for depths in itertools.product(*axes):
+        column = solver.Column.clear(LEVELS_KM, *depths)
+        flux = solver.global_flux(column, SUNS, spherical=True)
+        rows.append(np.r_[np.log(flux + TINY), solver.spherical_albedo(column)])
+    return np.reshape(rows, [*map(len, axes), -1])
+
+
+def _monochromatic(grid: Floats, altitude_m: float) -> Floats:
+    """(3, aod, angstrom, interval, grey, sun): normal beam, global over black and bright ground."""
+    rayleigh = spectrum.rayleigh_depths(altitude_m)
+    aerosol = tables.AODS[:, None, None] * (spectrum.MICRONS / 0.55) ** -tables.ANGSTROMS[:, None]
+    by_interval = PchipInterpolator(RAYLEIGH_DEPTHS, grid)(rayleigh)
+    within = np.minimum(aerosol, AEROSOL_DEPTHS[-1])
+    solved = np.stack(
+        [PchipInterpolator(AEROSOL_DEPTHS, v)(within[..., i]) for i, v in enumerate(by_interval)],
+        axis=2,
+    )
+    black, sky_albedo = np.exp(solved[..., :-1]), solved[..., -1:]
+    low = (aerosol[..., None] + spectrum.GREY_DEPTHS)[..., None]
+    beam = np.exp(
+        -low * spectrum.air_mass(SUNS, SCALE_HEIGHT_M)
+        - rayleigh[:, None, None] * spectrum.air_mass(SUNS, AIR_SCALE_HEIGHT_M)
+    )
+    return np.array([beam, black, black / (1 - MATCHED_ALBEDO * sky_albedo)])
+
+
+def _quantities(light: Floats, grey_weights: Floats, ozone_du: float) -> Floats:
+    """(aod, angstrom, quantity, sun), as `tables.ClearTables` describes them."""
+    arriving = spectrum.SOLAR_SHARES * spectrum.ozone_transmittance(ozone_du, SUNS)
+    by_interval = np.einsum("qabigs,ig->qabis", light, grey_weights) * arriving.T
+    beam, black, bright = np.einsum("qabis,ni->qnabs", by_interval, spectrum.IN_BAND * 1.0) + TINY
+    scale = tables.inverse_air_mass(SUNS)
+    quantities = [-np.log(beam[0]) * scale]
+    for dark, lit in zip(black, bright, strict=True):
+        quantities += [-np.log(dark / scale) * scale, (1 - dark / lit) / MATCHED_ALBEDO]
+    return np.stack(quantities, axis=2)
