@@ -20,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
+_BLOCK_PIXELS = 2**17
+
 # Not fastmath=True: that assumes there is no NaN, and NaN is how a missing value travels.
 _OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy", "fastmath": {"contract", "arcp"}}
 
@@ -43,3 +45,9 @@ def in_threads(
         return [function(item) for item in items]
     with ThreadPoolExecutor(min(workers, len(items))) as pool:
         return list(pool.map(function, items))
+
+
+def row_blocks(shape: tuple[int, ...]) -> list[slice]:
+    """Bands of an image, each small enough for its intermediate arrays to stay in the cache."""
+    rows = max(1, _BLOCK_PIXELS // shape[1])
+    return [slice(first, min(first + rows, shape[0])) for first in range(0, shape[0], rows)]

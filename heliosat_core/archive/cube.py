@@ -1,0 +1,163 @@
+"""A Zarr 3 array of int16 (field, time, y, x) on a fixed time axis, one shard written at a time.
+
+Shards are built here rather than by the Zarr library, so that each is one conditional put, and a
+point is two short reads. Any Zarr 3 reader opens the result.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numcodecs import blosc
+
+from heliosat_core.archive.archive import to_json
+from heliosat_core.archive.store import Changed, Store, publish
+from heliosat_core.arrays import Ints, in_threads
+
+EPOCH, END = datetime(1980, 1, 1, tzinfo=UTC), datetime(2080, 1, 1, tzinfo=UTC)
+FILL = -32768
+
+_NO_CHUNK = 2**64 - 1
+_LITTLE = {"name": "bytes", "configuration": {"endian": "little"}}
+_READERS = 8  # a store's latency, not the processor, limits reading
+
+
+@dataclass(frozen=True)
+class Cube:
+    store: Store
+    path: str
+    fields: tuple[str, ...]
+    image: tuple[int, int]
+    step: timedelta
+    steps: int  # in a shard and in a chunk
+    shard: tuple[int, int]
+    chunk: int  # pixels along a side
+
+    def number(self, time: datetime) -> int:
+        """Of the shard that holds `time`, along the time axis."""
+        return (time - EPOCH) // (self.step * self.steps)
+
+    def key(self, time: datetime, row: int = 0, column: int = 0) -> str:
+        across = f"{row // self.shard[0]}/{column // self.shard[1]}"
+        return f"{self.path}/c/0/{self.number(time)}/{across}"
+
+    def written(self) -> list[datetime]:
+        """The first instant of each shard that exists. This lists every object."""
+        folder = f"{self.path}/c/0"
+        numbers = {int(e.key[len(folder) :].split("/")[1]) for e in self.store.entries(folder)}
+        return [EPOCH + number * self.step * self.steps for number in sorted(numbers)]
+
+    def describe(self, attributes: dict[str, Any]) -> None:
+        """Write the array's metadata."""
+        inner = [len(self.fields), self.steps, self.chunk, self.chunk]
+        sharding = {
+            "chunk_shape": inner,
+            "codecs": _codecs(2),
+            "index_codecs": [_LITTLE],
+            "index_location": "start",
+        }
+        metadata = _array(
+            [len(self.fields), (END - EPOCH) // self.step, *self.image],
+            [*inner[:2], *self.shard],
+            "int16",
+            ["field", "time", "y", "x"],
+            {"fields": list(self.fields), **attributes},
+        )
+        metadata |= {"codecs": [{"name": "sharding_indexed", "configuration": sharding}]}
+        publish(self.store, f"{self.path}/zarr.json", to_json(metadata | {"fill_value": FILL}))
+
+    def encode(self, block: Ints) -> bytes:
+        """A shard, from values (field, time, y, x) that start at its corner."""
+        size = self.chunk
+        index = np.full((self.shard[0] // size, self.shard[1] // size, 2), _NO_CHUNK, "<u8")
+        chunks, offset = [], index.nbytes
+        for row in range(0, block.shape[2], size):
+            for column in range(0, block.shape[3], size):
+                part = block[:, :, row : row + size, column : column + size]
+                chunk = np.full((*block.shape[:2], size, size), FILL, "<i2")
+                chunk[:, :, : part.shape[2], : part.shape[3]] = part
+                chunks.append(_compress(chunk))
+                index[row // size, column // size] = offset, len(chunks[-1])
+                offset += len(chunks[-1])
+        return b"".join([index.tobytes(), *chunks])
+
+    def read_point(self, times: Sequence[datetime], row: int, column: int) -> Ints:
+        """Values (field, shard, time) in the shards that hold `times`; `FILL` where unwritten."""
+        values = np.full((len(self.fields), len(times), self.steps), FILL, np.int16)
+
+        def read(number: int) -> None:
+            key = self.key(times[number], row, column)
+            if chunk := _again_if_changed(lambda: self._chunk(key, row, column)):
+                block = np.frombuffer(blosc.decompress(chunk), "<i2")
+                block = block.reshape(len(self.fields), self.steps, self.chunk, self.chunk)
+                values[:, number] = block[:, :, row % self.chunk, column % self.chunk]
+
+        in_threads(read, range(len(times)), _READERS)
+        return values
+
+    def _chunk(self, key: str, row: int, column: int) -> bytes | None:
+        down, across = row % self.shard[0] // self.chunk, column % self.shard[1] // self.chunk
+        entry = self.store.get_range(key, 16 * (down * (self.shard[1] // self.chunk) + across), 16)
+        if entry is None:
+            return None
+        offset, length = (int(value) for value in np.frombuffer(entry[0], "<u8"))
+        found = None if offset == _NO_CHUNK else self.store.get_range(key, offset, length, entry[1])
+        return found[0] if found else None
+
+
+def describe_group(
+    store: Store,
+    path: str,
+    step: timedelta,
+    x: np.ndarray,
+    y: np.ndarray,
+    attributes: dict[str, Any],
+) -> None:
+    """Write a group and its coordinates, unless it is there."""
+    if store.stat(f"{path}/zarr.json"):
+        return
+    minute = timedelta(minutes=1)
+    minutes = np.arange(0, (END - EPOCH) // minute, step // minute, dtype="<i4")
+    units = {"units": f"minutes since {EPOCH:%Y-%m-%d}", "calendar": "proleptic_gregorian"}
+    for name, values, described in (("time", minutes, units), ("y", y, {}), ("x", x, {})):
+        metadata = _array([values.size], [values.size], values.dtype.name, [name], described)
+        metadata |= {"codecs": _codecs(values.itemsize), "fill_value": -1}
+        store.put(f"{path}/{name}/c/0", _compress(values))
+        store.put(f"{path}/{name}/zarr.json", to_json(metadata))
+    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    store.put(f"{path}/zarr.json", to_json(group))
+
+
+def _array(
+    shape: list[int], chunk: list[int], dtype: str, names: list[str], attributes: dict[str, Any]
+) -> dict[str, Any]:
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": dtype,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "dimension_names": names,
+        "attributes": attributes,
+    }
+
+
+def _codecs(typesize: int) -> list[dict[str, Any]]:
+    options = {"cname": "zstd", "clevel": 1, "shuffle": "shuffle", "blocksize": 0}
+    return [_LITTLE, {"name": "blosc", "configuration": options | {"typesize": typesize}}]
+
+
+def _compress(values: np.ndarray) -> bytes:
+    # Blosc's own threads would order its blocks differently from one run to the next.
+    blosc.use_threads = False
+    return blosc.compress(values, b"zstd", 1, blosc.SHUFFLE, 0)
+
+
+def _again_if_changed(read: Callable[[], bytes | None]) -> bytes | None:
+    try:
+        return read()
+    except Changed:
+        return read()

@@ -1,0 +1,119 @@
+"""One place, minute by minute: the index interpolated in time, times the clear sky."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from heliosat_core.archive.series import Indices, unpack_quality
+from heliosat_core.arrays import Floats, Ints, Times
+from heliosat_core.physics import gaps, sun
+from heliosat_core.physics.atmosphere import Atmosphere, climatology
+from heliosat_core.physics.radiative import Components
+from heliosat_core.physics.sky import Air, Overhead, clear_sky, irradiance, spectrum
+from heliosat_core.quality import Code, Sky
+from heliosat_core.terrain import linke_at
+
+_USUAL_ALBEDO = 0.15  # of land, for the clear sky of a day that the archive does not have
+
+
+@dataclass(frozen=True)
+class Place:
+    latitude: float
+    longitude: float
+    altitude: float
+
+
+@dataclass(frozen=True)
+class History:
+    """All that is known of one place on some consecutive UTC days."""
+
+    days: Times
+    indices: Indices
+    air: Air | None  # for each hour of `days`; NaN or None where there is none
+    sky: Sky  # of the days that have no index to say which
+    cadence_s: float
+    max_gap_s: float
+
+
+@dataclass(frozen=True)
+class Minutes:
+    """Values at the middle of each minute. A gap is NaN."""
+
+    middles: Times
+    mu_sun: Floats
+    light: dict[str, Floats]  # W/m²
+    code: Ints
+    flags: Ints
+
+
+def minutes(history: History, place: Place, middles: Times, bands: bool = False) -> Minutes:
+    """`middles` lie within the history's days. `bands` adds UV, PAR and near-infrared."""
+    mu_sun = sun.cos_zenith(middles, place.latitude, place.longitude).astype(np.float32)
+    (lit,) = np.nonzero(mu_sun > 0)
+    seconds = (middles[lit] - history.days[0]) / np.timedelta64(1, "s")
+    kc, kb, day_code, day_flags = _indices(history, seconds, mu_sun[lit])
+    factor = sun.distance_factor(middles[lit]).astype(np.float32)
+    clear, albedo = _clear_sky(history, place, seconds, mu_sun[lit], factor, bands)
+    light = irradiance(kc, kb, clear, mu_sun[lit]) | {
+        "bhi_clear": clear.bhi,
+        "dhi_clear": clear.ghi - clear.bhi,
+        "dni_clear": clear.bhi / mu_sun[lit],
+        "ghi_toa": np.float32(sun.SOLAR_CONSTANT) * factor * mu_sun[lit],
+    }
+    if bands:
+        light |= spectrum(kc, clear, mu_sun[lit], albedo)
+
+    def with_night(values: np.ndarray, night: int = 0) -> np.ndarray:
+        whole = np.full(middles.shape, night, values.dtype)
+        whole[lit] = values
+        return whole
+
+    whole = {name: with_night(values) for name, values in light.items()}
+    return Minutes(middles, mu_sun, whole, with_night(day_code, Code.NIGHT), with_night(day_flags))
+
+
+def _indices(
+    history: History, seconds: Floats, mu_sun: Floats
+) -> tuple[Floats, Floats, Ints, Ints]:
+    found = history.indices
+    seen = (found.seen - history.days[0]) / np.timedelta64(1, "s")
+    seen = np.where(np.isnan(found.kc), np.nan, seen)
+    before, after, weight, code = gaps.bracket(
+        seen[None], seconds, mu_sun[None], history.cadence_s, history.max_gap_s
+    )
+    kc, kb = (gaps.blend(values[None], before, after, weight)[0] for values in (found.kc, found.kb))
+    flags = np.append(unpack_quality(found.quality)[1], np.int16(0))
+    either = np.where(np.isnan(weight), np.int16(0), flags[before] | flags[after])
+    return kc, kb, code[0], either[0]
+
+
+def _clear_sky(
+    history: History, place: Place, seconds: Floats, mu_sun: Floats, factor: Floats, bands: bool
+) -> tuple[Components, Floats]:
+    """Each day under the clear sky that its indices are relative to, and the ground's albedo."""
+    hour = (seconds // 3600).astype(np.int32)
+    skies = np.full(len(history.days), history.sky)
+    day_of = (history.indices.seen - history.days[0]) // np.timedelta64(1, "D")
+    skies[np.clip(day_of, 0, len(skies) - 1)] = unpack_quality(history.indices.quality)[2]
+    linke = linke_at(place.latitude, place.longitude, history.days)
+    air = _air(history, place, linke) if (skies != Sky.ESRA).any() else None
+    parts = np.full((4, len(hour)), np.nan, np.float32)
+    for sky in np.unique(skies):
+        chosen = skies[hour // 24] == sky
+        overhead = Overhead(
+            np.float32(place.altitude), linke[hour[chosen] // 24], air, hour[chosen]
+        )
+        light = clear_sky(Sky(sky), mu_sun[chosen], factor[chosen], overhead, bands)
+        for part, values in zip(parts, light, strict=True):
+            part[chosen] = np.nan if values is None else values
+    return Components(*parts), air.ground_albedo[hour] if air else np.zeros_like(mu_sun)
+
+
+def _air(history: History, place: Place, linke: Floats) -> Air:
+    day_of_year = (history.days - history.days.astype("datetime64[Y]")).astype(int) + 1
+    usual = climatology(place.latitude, day_of_year.repeat(24), place.altitude, linke.repeat(24))
+    kept, albedo = history.air, np.full(24 * len(history.days), _USUAL_ALBEDO)
+    if kept is None:
+        return Air.of(usual, None, albedo)
+    *columns, kept_albedo, _ = vars(kept).values()
+    return Air.of(usual, Atmosphere(*columns), np.where(np.isnan(kept_albedo), albedo, kept_albedo))

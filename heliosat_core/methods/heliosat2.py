@@ -1,0 +1,84 @@
+"""Heliosat-2 (Rigollier, Lefèvre and Wald 2004). Equation numbers are Njomo and Wald's, 2007."""
+
+import numpy as np
+
+from heliosat_core.arrays import Floats, inlined, kernel
+from heliosat_core.methods import heliosat4
+from heliosat_core.methods.method import Method, Pixels, Retrieved
+from heliosat_core.physics.esra_table import transmittances
+from heliosat_core.physics.view import View
+from heliosat_core.processing import Processing
+from heliosat_core.quality import Sky
+
+f32 = np.float32
+
+
+def retrieve(pixels: Pixels, processing: Processing) -> Retrieved:
+    mu_sun, mu_view = pixels.view.mu_sun, np.maximum(pixels.view.mu_view, f32(0.01))
+    sun_beam, sun_diffuse = transmittances(mu_sun, pixels.linke, pixels.terrain.altitude)
+    view_beam, view_diffuse = transmittances(mu_view, pixels.linke, pixels.terrain.altitude)
+    path = sun_diffuse * (f32(0.5) / mu_view) ** f32(0.8) / np.maximum(mu_sun, f32(0.01))
+    both_ways = (sun_beam + sun_diffuse) * (view_beam + view_diffuse)
+    inputs = pixels.reflectance, pixels.cloud_free, cloud_albedo(pixels.view), path, both_ways
+    n, kc = np.empty((2, *mu_sun.shape), f32)
+    _indices(*(values.reshape(-1) for values in (*inputs, n, kc)))
+    return Retrieved({"kc": kc}, {"cloud_index": n})
+
+
+def cloud_albedo(view: View) -> Floats:
+    """The effective reflectance of the brightest clouds (Lefèvre, Wald and Diabaté 2007)."""
+    mu = np.maximum(view.mu_sun, f32(0))
+    return f32(0.85) - f32(0.13) * (1 - np.exp(-4 * mu * np.square(np.square(mu))))
+
+
+@inlined
+def cloud_index(observed: float, ground: float, cloud: float) -> float:
+    """Eq. 1 with the guards of Eq. 5 and 6, on albedos corrected for the atmosphere."""
+    excess, contrast = observed - ground, cloud - ground
+    if abs(excess) < f32(0.01):
+        return f32(0)
+    if contrast < f32(0.1):
+        return f32(1.2) if excess > 0 else f32(0)
+    return min(max(excess / contrast, f32(-0.5)), f32(1.5))
+
+
+@inlined
+def clear_sky_index(n: float) -> float:
+    """Eq. 8."""
+    if n < f32(0.8):
+        return min(f32(1) - n, f32(1.2))
+    return f32(2.0667) + n * (f32(-3.6667) + n * f32(1.6667)) if n < f32(1.1) else f32(0.05)
+
+
+@kernel
+def _indices(
+    observed: Floats,
+    cloud_free: Floats,
+    cloud: Floats,
+    path: Floats,
+    both_ways: Floats,
+    n: Floats,
+    kc: Floats,
+) -> None:
+    for i in range(n.size):
+        scale = f32(1) / both_ways[i]  # Eq. 3
+        brightest = min(max((cloud[i] - path[i]) * scale, f32(0.2)), f32(2.24) * cloud[i])
+        index = cloud_index(
+            (observed[i] - path[i]) * scale, (cloud_free[i] - path[i]) * scale, brightest
+        )
+        index = f32(0) if observed[i] < f32(0.01) else index  # Eq. 4
+        missing = np.isnan(observed[i] + cloud_free[i] + scale)
+        n[i] = f32(np.nan) if missing else index
+        kc[i] = f32(np.nan) if missing else clear_sky_index(max(index, f32(_CLEANEST)))
+
+
+# Cleaner air than usual darkens a pixel by a few hundredths. Anything darker is a cloud's shadow,
+# which Eq. 8 would turn into 20 % more light than a clear sky.
+_CLEANEST = -0.05
+
+
+def sky(processing: Processing) -> Sky:
+    return Sky.ESRA if processing.heliosat2_clear_sky == "esra" else heliosat4.sky(processing)
+
+
+METHOD = Method(retrieve, sky, "Rigollier, Lefèvre and Wald 2004; Njomo and Wald 2007")

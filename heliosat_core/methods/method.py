@@ -1,0 +1,93 @@
+"""What a method is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from heliosat_core.arrays import Bools, Floats, Ints, Times
+from heliosat_core.physics import masks
+from heliosat_core.physics.view import FAINT_GLINT, View, reflectance_factor, retrievable
+from heliosat_core.processing import Processing
+from heliosat_core.quality import LIMB_COSINE, LOW_SUN_COSINE, TWILIGHT_COSINE, Code, Flag, Sky
+from heliosat_core.scene import Clouds
+from heliosat_core.terrain import Terrain
+
+_BRIGHT_GROUND = 0.55  # as bright as a cloud that halves the sunlight
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """Some rows of an image, or one pixel's record as a column. Arrays are (rows, columns)."""
+
+    times: Times  # of each row
+    terrain: Terrain
+    linke: Floats
+    view: View
+    reflectance: Floats  # the reflectance factor; NaN where nothing is to be retrieved
+    cloud_free: Floats  # the same, as the reference albedo has it
+    code: Ints
+    flags: Ints
+    thermal: Floats | None = None
+    clouds: Clouds | None = None  # None if the archive uses no cloud product
+
+
+@dataclass(frozen=True)
+class Retrieved:
+    # What the cloud seen in each pixel does to sunlight: "kc" for the global light, and "kb" for
+    # the beam if the method knows it. These are then moved to where the shadow falls.
+    indices: Mapping[str, Floats]
+    # Map variables that describe the cloud, and stay where it is seen.
+    clouds: Mapping[str, Floats] = field(default_factory=dict)
+    flags: Ints | int = 0
+
+
+@dataclass(frozen=True)
+class Method:
+    retrieve: Callable[[Pixels, Processing], Retrieved]
+    sky: Callable[[Processing], Sky]
+    reference: str  # the paper
+
+
+def observe(
+    times: Times,
+    terrain: Terrain,
+    linke: Floats,
+    view: View,
+    reflectance: Floats,
+    albedo: Floats,
+    prior: Bools,
+    *,
+    swir: Floats | None = None,
+    thermal: Floats | None = None,
+    clouds: Clouds | None = None,
+) -> Pixels:
+    """Set an image, as `Scene` has it, beside its reference albedo."""
+    factor = reflectance_factor(reflectance, view.mu_sun)
+    np.putmask(factor, ~retrievable(view), np.nan)
+    cloud_free = albedo + view.haze + view.glint
+    marks = {Flag.PRIOR_ALBEDO: prior, Flag.GLINT: view.glint > FAINT_GLINT}
+    if swir is not None:
+        swir_factor = reflectance_factor(swir, view.mu_sun)
+        marks[Flag.SNOW] = terrain.land & masks.snow(factor, swir_factor, thermal)
+        cloud_free = np.where(marks[Flag.SNOW], factor, cloud_free)
+    marks[Flag.BRIGHT_GROUND] = cloud_free > _BRIGHT_GROUND
+    known = np.isfinite(factor)
+    flags = sum(np.int16(flag) * (where & known) for flag, where in marks.items())
+    code = codes(view.mu_sun, view.mu_view, known)
+    return Pixels(
+        times, terrain, linke, view, factor, cloud_free, code, np.asarray(flags), thermal, clouds
+    )
+
+
+def codes(mu_sun: Floats, mu_view: Floats, known: Bools) -> Ints:
+    code = np.full(mu_sun.shape, Code.SATELLITE, np.int8)
+    for value, where in (  # each overrides those before it
+        (Code.LOW_SUN, mu_sun < LOW_SUN_COSINE),
+        (Code.MISSING, ~known),
+        (Code.TWILIGHT, mu_sun <= TWILIGHT_COSINE),
+        (Code.NIGHT, mu_sun <= 0),
+        (Code.OUT_OF_VIEW, ~(mu_view > LIMB_COSINE)),
+    ):
+        np.putmask(code, where, np.int8(value))
+    return code

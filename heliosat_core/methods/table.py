@@ -1,0 +1,16 @@
+"""The methods, by the names that users give."""
+
+from heliosat_core.errors import InputError
+from heliosat_core.methods import heliosat2, heliosat4
+from heliosat_core.methods.method import Method
+
+METHODS: dict[str, Method] = {
+    "heliosat2": heliosat2.METHOD,
+    "heliosat4": heliosat4.METHOD,
+}
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+    return METHODS[name]

@@ -1,0 +1,123 @@
+"""How the sun and the satellite see each pixel, and the light that is neither ground nor cloud."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heliosat_core.arrays import Bools, Floats, Times, inlined, kernel
+from heliosat_core.physics import sun
+from heliosat_core.quality import LIMB_COSINE, TWILIGHT_COSINE
+
+_ORBIT_RADII = 42164.0 / 6371.0
+_RAYLEIGH_DEPTH = 0.05  # at 0.65 µm
+# Cox and Munk 1954, for the oceans' mean wind of 7 m/s.
+_SEA_SLOPE_VARIANCE = 0.003 + 0.00512 * 7
+_WATER_REFLECTANCE = 0.02  # Fresnel, at normal incidence
+_CLEAR_DEPTH = 0.15  # air and maritime aerosol, which dim the glint on its way down and up
+
+FAINT_GLINT = 0.01  # less than this is lost in the haze
+ONE, HALF = np.float32(1), np.float32(0.5)
+
+
+class View(NamedTuple):
+    """Float32 arrays of the image's shape; NaN in space."""
+
+    mu_sun: Floats  # cosine of the solar zenith angle
+    mu_view: Floats  # cosine of the satellite's
+    cos_azimuth: Floats  # 1 when the sun is behind the satellite
+    haze: Floats  # reflectance factor of the air, from single Rayleigh scattering
+    glint: Floats  # reflectance factor of the sun's image in the sea
+
+
+def vertical(latitude: Floats, longitude: Floats) -> Floats:
+    """Unit vectors in Earth-fixed axes, stacked along a new first axis."""
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+
+
+def satellite_position(longitude: float) -> Floats:
+    """In Earth radii, in Earth-fixed axes."""
+    angle = np.radians(longitude)
+    return (_ORBIT_RADII * np.array([np.cos(angle), np.sin(angle), 0])).astype(np.float32)
+
+
+def view(up: Floats, water: Bools, line_times: Times, satellite_longitude: float) -> View:
+    """`up` is (3, rows, columns). The sun stands where it was when each row was seen."""
+    result = View(*np.empty((len(View._fields), *water.shape), np.float32))
+    to_sun = np.ascontiguousarray(sun.direction(line_times).T, np.float32)
+    x, y, z = (np.ascontiguousarray(axis, np.float32) for axis in up)
+    position = satellite_position(satellite_longitude)
+    _angles(x, y, z, to_sun, position, *result[:4])
+    _glint(*result[:3], np.ascontiguousarray(water), result.glint)
+    return result
+
+
+def sun_height(up: Floats, line_times: Times) -> Floats:
+    """`View.mu_sun` alone, for one instant or one for each row."""
+    x, y, z = sun.direction(line_times).astype(np.float32).reshape(3, -1, 1)
+    return up[0] * x + up[1] * y + up[2] * z
+
+
+def retrievable(view: View) -> Bools:
+    return (view.mu_sun > TWILIGHT_COSINE) & (view.mu_view > LIMB_COSINE)
+
+
+def reflectance_factor(reflectance: Floats, mu_sun: Floats) -> Floats:
+    """Reflectance per unit of incident light: Eq. 2 of Njomo and Wald 2007."""
+    return reflectance / np.maximum(mu_sun, np.float32(0.01))
+
+
+@kernel
+def _angles(
+    x: Floats,
+    y: Floats,
+    z: Floats,
+    to_sun: Floats,
+    satellite: Floats,
+    mu_sun: Floats,
+    mu_view: Floats,
+    cos_azimuth: Floats,
+    haze: Floats,
+) -> None:
+    tiny, depth = np.float32(1e-3), np.float32(_RAYLEIGH_DEPTH)
+    px, py = satellite[0], satellite[1]
+    for row in range(x.shape[0]):
+        sx, sy, sz = to_sun[row, 0], to_sun[row, 1], to_sun[row, 2]
+        for i in range(x.shape[1]):
+            ux, uy, uz = x[row, i], y[row, i], z[row, i]
+            vx, vy, vz = px - ux, py - uy, -uz
+            inverse = ONE / np.sqrt(vx * vx + vy * vy + vz * vz)
+            s = ux * sx + uy * sy + uz * sz
+            v = (ux * vx + uy * vy + uz * vz) * inverse
+            between = (sx * vx + sy * vy + sz * vz) * inverse
+            sines = np.sqrt(abs((ONE - s * s) * (ONE - v * v)))
+            mu_sun[row, i], mu_view[row, i] = s, v
+            cos_azimuth[row, i] = min(max((between - s * v) / (sines + tiny * tiny), -ONE), ONE)
+            s, v = max(s, tiny), max(v, tiny)
+            path = depth * (s + v) / (s * v)
+            # x/(1 + x/2) is 1 − exp(−x) within 2 % wherever anything is retrieved.
+            phase = np.float32(3 / 16) * (ONE + between * between)
+            haze[row, i] = phase / (s + v) * path / (ONE + HALF * path)
+
+
+@kernel
+def _glint(mu_sun: Floats, mu_view: Floats, cos_azimuth: Floats, water: Bools, out: Floats) -> None:
+    for row in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            s, v = mu_sun[row, i], mu_view[row, i]
+            lit = water[row, i] and s > 0.01 and v > 0.01
+            out[row, i] = _cox_munk(s, v, cos_azimuth[row, i]) if lit else 0
+
+
+@inlined
+def _cox_munk(s: float, v: float, cos_azimuth: float) -> float:
+    """The light from those facets of the waves that mirror the sun to the satellite."""
+    between = s * v + cos_azimuth * np.sqrt(abs((ONE - s * s) * (ONE - v * v)))
+    incidence_squared = (ONE + between) * HALF
+    tilt_cos_squared = (s + v) * (s + v) / (np.float32(4) * incidence_squared)
+    rarity = (ONE / tilt_cos_squared - ONE) / np.float32(_SEA_SLOPE_VARIANCE)
+    if rarity > 10:
+        return np.float32(0)
+    fresnel = _WATER_REFLECTANCE + 0.98 * (1 - np.sqrt(incidence_squared)) ** 5  # Schlick 1994
+    seen = np.exp(-rarity - _CLEAR_DEPTH * (1 / s + 1 / v))
+    return fresnel * seen / (4 * _SEA_SLOPE_VARIANCE * s * v * tilt_cos_squared**2)

@@ -1,0 +1,145 @@
+"""From the source into the archive: the difference between the two, one scene at a time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from heliosat_core import times
+from heliosat_core.archive import cube, inputs, layout, scenes
+from heliosat_core.archive.archive import Archive
+from heliosat_core.archive.inputs import DayInputs
+from heliosat_core.errors import InputError
+from heliosat_core.physics import masks
+from heliosat_core.physics.view import sun_height
+from heliosat_core.pipeline.screening import summarise
+from heliosat_core.scene import Scene
+from heliosat_core.sources.source import CloudSource, Item, Source
+
+# A scan starts within this of its slot. Later ones are rapid scans between the archive's slots.
+_PUNCTUAL = timedelta(minutes=5)
+
+
+class Outcome(NamedTuple):
+    name: str
+    slot: datetime | None
+    state: Literal["done", "skipped", "refused", "held"]
+    reason: str = ""
+
+
+class Plan(NamedTuple):
+    fetch: list[Item]
+    skipped: list[Outcome]
+
+
+def slot_of(archive: Archive, start: datetime | None) -> datetime | None:
+    """The slot that a scan belongs to; None between slots."""
+    if start is None:
+        return None
+    slot = times.floor(start, archive.cadence)
+    return slot if start - slot < _PUNCTUAL else None
+
+
+def plan(
+    archive: Archive, items: Sequence[Item], kind: str = inputs.SCENE, restore: bool = False
+) -> Plan:
+    """What the source has and the archive lacks.
+
+    A pruned scene is fetched again only to `restore` it, or if its day has gained another.
+    """
+    slots = {item: slot_of(archive, item.start) for item in items}
+    days = {day: inputs.day_inputs(archive, day) for day in {s.date() for s in slots.values() if s}}
+    reopened = {
+        slot.date()
+        for slot in slots.values()
+        if slot and inputs.slot_name(slot, kind) not in days[slot.date()].sizes
+    }
+    held = {entry.key for entry in archive.store.entries(layout.HELD)}
+    result = Plan([], [])
+    for item, slot in slots.items():
+        if item.start and not slot:
+            between = f"between the {archive.manifest.cadence_minutes}-minute slots"
+            result.skipped.append(Outcome(item.name, item.start, "skipped", between))
+        elif (
+            slot is None
+            or _lacks(days[slot.date()], slot, kind, restore or slot.date() in reopened)
+            or (kind == inputs.SCENE and layout.held(slot) in held and _is_new(archive, slot, item))
+        ):
+            result.fetch.append(item)
+        else:
+            result.skipped.append(Outcome(item.name, slot, "skipped", "already in the archive"))
+    return result
+
+
+def ingest(archive: Archive, source: Source, item: Item) -> Outcome:
+    """Read, mask and keep one image. A bad one is refused; a failing provider raises."""
+    try:
+        scene = source.read(item, archive.manifest.region)
+        slot = _checked_slot(archive, scene)
+        scene = _masked(archive, scene.on(archive.grid))
+    except InputError as error:
+        return Outcome(item.name, item.start, "refused", str(error))
+    if slot is None:
+        return Outcome(item.name, scene.start, "skipped", "between the archive's slots")
+    data = scenes.encode_scene(archive, slot, scene, summarise(archive, scene, item))
+    # A slot that was held back gives way to a new delivery. Any other is never replaced.
+    mended = archive.store.stat(layout.held(slot)) is not None and _is_new(archive, slot, item)
+    if inputs.add_input(archive, slot.date(), inputs.slot_name(slot, inputs.SCENE), data, mended):
+        return Outcome(item.name, slot, "done")
+    return Outcome(item.name, slot, "skipped", "the archive already has this slot")
+
+
+def ingest_clouds(archive: Archive, source: CloudSource, item: Item) -> Outcome:
+    """Keep a provider's cloud product for one slot."""
+    try:
+        clouds = source.read_clouds(item, archive.grid)
+    except InputError as error:
+        return Outcome(item.name, item.start, "refused", str(error))
+    slot = slot_of(archive, item.start)
+    if slot is None:
+        return Outcome(item.name, item.start, "refused", "its time is not that of a slot")
+    data = scenes.encode_clouds(archive, slot, clouds)
+    added = inputs.add_input(archive, slot.date(), inputs.slot_name(slot, inputs.CLOUDS), data)
+    return Outcome(item.name, slot, "done" if added else "skipped")
+
+
+def days_of(outcomes: Sequence[Outcome]) -> set[date]:
+    return {outcome.slot.date() for outcome in outcomes if outcome.slot}
+
+
+def _lacks(day: DayInputs, slot: datetime, kind: str, restore: bool) -> bool:
+    name = inputs.slot_name(slot, kind)
+    return name not in day.sizes or (restore and name in day.pruned)
+
+
+def _is_new(archive: Archive, slot: datetime, item: Item) -> bool:
+    """Whether the file that a scene came from has since changed."""
+    if not archive.store.stat(inputs.slot_key(slot, inputs.SCENE)):
+        return False
+    kept = scenes.read_summary(archive, slot)
+    return kept.origin == item.name and kept.origin_version != item.version
+
+
+def _checked_slot(archive: Archive, scene: Scene) -> datetime | None:
+    manifest = archive.manifest
+    if scene.channel != manifest.channel:
+        raise InputError(f"its channel is {scene.channel}, and the archive's {manifest.channel}")
+    if scene.simulated != manifest.simulated:
+        raise InputError("simulated and real images cannot share an archive")
+    if not cube.EPOCH <= scene.start < cube.END:
+        raise InputError(f"its time, {times.iso(scene.start)}, is outside 1980 to 2079")
+    return slot_of(archive, scene.start)
+
+
+def _masked(archive: Archive, scene: Scene) -> Scene:
+    mu_sun = sun_height(archive.terrain.up, scene.line_times)
+    reflectance = np.where(masks.impossible(scene.reflectance, mu_sun), np.nan, scene.reflectance)
+    reflectance[masks.bad_lines(reflectance, mu_sun)] = np.nan
+    swir, thermal = scene.swir, scene.thermal
+    if swir is not None:  # a block of zeros would look like snow
+        swir = np.where(swir > 0, swir, np.nan)
+    if thermal is not None:
+        thermal = np.where((thermal > 150) & (thermal < 350), thermal, np.nan)
+    return replace(scene, reflectance=reflectance, swir=swir, thermal=thermal)

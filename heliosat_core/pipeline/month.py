@@ -1,0 +1,56 @@
+"""Monthly maps, from the daily ones."""
+
+import calendar
+from datetime import date
+
+from heliosat_core import times
+from heliosat_core.archive import layout, maps, netcdf
+from heliosat_core.archive.archive import Archive, digest
+from heliosat_core.archive.days import Record, Snapshot, Superseded, day_record
+from heliosat_core.arrays import Floats
+from heliosat_core.physics import gaps
+
+
+def close_month(archive: Archive, month: date) -> bool:
+    """Bring a month's maps in line with its days, and say whether they were not.
+
+    Until its first and last days are closed, a map is provisional and spans the days it has.
+    """
+    snapshot = Snapshot.take(archive.store, layout.month_record(month))
+    ends = month.replace(day=1), month.replace(day=calendar.monthrange(month.year, month.month)[1])
+    records = {
+        day: record for day in times.days_between(*ends) if (record := day_record(archive, day))
+    }
+    # A day that is being closed counts as closed for no one, so whoever finishes it comes back.
+    wanted = digest({str(day): [r.fingerprint, r.closed] for day, r in records.items()})
+    if not records or snapshot.is_closed(wanted):
+        return False
+    claim = snapshot.claim(wanted)
+    methods = tuple(sorted({method for record in records.values() for method in record.methods}))
+    for method in methods:
+        days = [day for day, record in records.items() if method in record.methods]
+        period = times.midnight(days[0]), times.midnight(days[-1]) + times.DAY
+        packed = maps.pack(_mean(archive, method, days))
+        tiles = {name: netcdf.to_tiles(values) for name, values in packed.items()}
+        whole = (days[0], days[-1]) == ends
+        data = maps.encode_map(archive, method, "monthly", period, tiles, final=whole)
+        claim.publish(layout.map_key(method, "monthly", times.midnight(ends[0])), data)
+    claim.commit(Record(fingerprint=wanted, closed=True, methods=methods))
+    return True
+
+
+def _mean(archive: Archive, method: str, days: list[date]) -> dict[str, Floats]:
+    span = (days[-1] - days[0]).days + 1
+    sums: dict[str, Floats] = {}
+    names = [*maps.IRRADIANCES, *maps.BANDS]
+    for day in days:
+        image = archive.image(layout.map_key(method, "daily", times.midnight(day)))
+        if image is None:
+            raise Superseded(f"the daily map of {day} is gone")
+        names = [name for name in names if name in image]
+        for name, values in gaps.summands({name: image.values(name) for name in names}).items():
+            sums[name] = sums.get(name, 0) + values
+    means = {name: sums[name] / span for name in (*names, "covered")}
+    # A day with no map counts as a gap, under the mean clear sky of the days that have one.
+    means["ghi_clear"] *= span / len(days)
+    return gaps.whole_intervals(means)

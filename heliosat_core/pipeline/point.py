@@ -1,0 +1,120 @@
+"""One pixel's record through the same physics as the maps, with no archive.
+
+The record is treated as an image of one column whose rows are instants. A lone pixel has no
+neighbours, so there is no parallax, no footprint, and a prior from land or sea alone.
+"""
+
+from datetime import date
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from heliosat_core import terrain as places
+from heliosat_core.archive.series import Indices, pack_quality
+from heliosat_core.arrays import Bools, Floats, Times
+from heliosat_core.delivery.minutes import History, Place
+from heliosat_core.errors import InputError
+from heliosat_core.methods import reference
+from heliosat_core.methods.method import Pixels, observe
+from heliosat_core.methods.reference import UNKNOWN, Estimate, Reference
+from heliosat_core.methods.table import method_named
+from heliosat_core.physics import masks, radiative
+from heliosat_core.physics import view as geometry
+from heliosat_core.physics.decomposition import beam_index
+from heliosat_core.physics.sky import AIR_FIELDS, Air
+from heliosat_core.processing import Processing
+from heliosat_core.quality import LIMB_COSINE, Flag, Sky
+from heliosat_core.terrain import Terrain
+from heliosat_core.userfiles.pixels import PixelRecord
+
+_HOUR = np.timedelta64(1, "h")
+# The brightest high-sun values of a record are taken to be very thick cloud.
+_BRIGHTEST_PERCENTILE = 99.5
+
+
+class PointModel:
+    """The pixel beside its reference albedo, ready for any method."""
+
+    def __init__(
+        self, record: PixelRecord, place: Place, satellite_longitude: float, processing: Processing
+    ) -> None:
+        if not -180 <= satellite_longitude <= 360:
+            raise InputError(f"the satellite's longitude {satellite_longitude} is not in degrees")
+        self.place, self.processing, self._satellite = place, processing, satellite_longitude
+        self._terrain = places.survey(*(np.array([[v]]) for v in vars(place).values()))
+        self.times = record.times.astype("datetime64[ms]")
+        self.days = np.arange(self.times[0], self.times[-1] + np.timedelta64(1, "D"), dtype="M8[D]")
+        view = self._view(self.times)
+        if not view.mu_view[0, 0] > LIMB_COSINE:
+            raise InputError(
+                f"a satellite at {satellite_longitude}° cannot usefully see {place.latitude}, "
+                f"{place.longitude}; west is negative"
+            )
+        reflectance = _reflectance(record, view)
+        self.reference = self._reference(reference.apparent_albedo(reflectance, view)[:, 0])
+        linke = places.linke_at(place.latitude, place.longitude, self.times)[:, None]
+        terrain = self._terrain.repeated(len(self.times))
+        self.pixels: Pixels = observe(
+            self.times, terrain, linke, view, reflectance, *self._albedos()
+        )
+
+    def history(self, method: str, days: list[date]) -> History:
+        chosen = method_named(method)
+        sky, found = chosen.sky(self.processing), chosen.retrieve(self.pixels, self.processing)
+        kc = found.indices["kc"][:, 0]
+        kb = found.indices["kb"][:, 0] if "kb" in found.indices else beam_index(kc)
+        flags = self.pixels.flags | found.flags | (0 if sky is Sky.ESRA else Flag.CLIMATOLOGY.value)
+        quality = pack_quality(self.pixels.code, flags, sky)[:, 0]
+        wanted = np.array(days, "datetime64[D]")
+        nearest = np.clip((wanted - self.days[0]).astype(int), 0, len(self.days) - 1)
+        unknown = dict.fromkeys(AIR_FIELDS, np.full(24 * len(days), np.nan, np.float32))
+        air = Air(**unknown | {"ground_albedo": self.reference.ground[nearest, 0].repeat(24)})
+        steps = np.diff(self.times) / np.timedelta64(1, "s")
+        cadence = min(float(np.median(steps)), 3600) if steps.size else 900
+        max_gap = 60 * self.processing.max_gap_minutes
+        return History(wanted, Indices(self.times, kc, kb, quality), air, sky, cadence, max_gap)
+
+    def _view(self, instants: Times) -> geometry.View:
+        terrain: Terrain = self._terrain.repeated(len(instants))
+        return geometry.view(terrain.up, terrain.open_water, instants, self._satellite)
+
+    def _reference(self, albedo: Floats) -> Reference:
+        """Each day's, as the rows of one image."""
+        hour = (self.times - self.days[0]) // _HOUR
+        rank = np.arange(len(hour)) - np.searchsorted(hour, hour)
+        by_hour = np.full((rank.max() + 1, 24 * len(self.days)), np.nan, np.float32)
+        by_hour[rank, hour] = albedo
+        sample, steady = reference.hour_sample(by_hour.reshape(len(by_hour), -1, 24))
+        window = self.processing.window_days
+        padded = np.pad(sample, ((window - 1, 0), (0, 0)), constant_values=UNKNOWN)
+        stack = np.moveaxis(sliding_window_view(padded, window, axis=0), 2, 0)
+        clear, proven = reference.clear_cluster(stack, np.arange(window)[::-1], steady)
+        half_past = self.days[0] + np.arange(sample.size) * _HOUR + np.timedelta64(30, "m")
+        high_sun = reference.high_sun(self._view(half_past)).reshape(-1, 24)
+        estimates = {
+            h: Estimate(*(values[:, h : h + 1].copy() for values in (clear, proven, high_sun)))
+            for h in range(24)
+        }
+        return reference.bound(estimates, self._terrain.repeated(len(self.days)).open_water, None)
+
+    def _albedos(self) -> tuple[Floats, Bools]:
+        day, since = np.divmod(self.times - self.days[0], np.timedelta64(1, "D"))
+        found = self.reference
+        by_row = Reference(
+            {hour: values[day] for hour, values in found.albedo.items()},
+            {hour: values[day] for hour, values in found.prior.items()},
+            found.ground[day],
+        )
+        return by_row.at(since / _HOUR)
+
+
+def _reflectance(record: PixelRecord, view: geometry.View) -> Floats:
+    """As `Scene` has it. A brightness is scaled so that its brightest clouds are very thick ones."""
+    values = record.values.astype(np.float32)[:, None]
+    if not record.calibrated:
+        thick = radiative.thick_cloud_reflectance(view.mu_sun, view.mu_view, view.cos_azimuth)
+        relative = (values / thick)[(view.mu_sun > 0.5) & np.isfinite(values)]
+        if not relative.size or not (top := np.percentile(relative, _BRIGHTEST_PERCENTILE)) > 0:
+            raise InputError("the brightness cannot be scaled: it has no values with a high sun")
+        values = (values / top * view.mu_sun).astype(np.float32)
+    return np.where(masks.impossible(values, view.mu_sun), np.float32("nan"), values)

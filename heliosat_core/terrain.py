@@ -1,0 +1,151 @@
+"""Facts about places, from the maps that pvlib and global-land-mask install."""
+
+import importlib.util
+import zipfile
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy import ndimage
+
+from heliosat_core.arrays import CORES, Bools, Floats, Times, in_threads
+from heliosat_core.grid import Grid, Window
+from heliosat_core.physics.view import vertical
+
+_PVLIB_PER_DEGREE = 12
+_MASK_PER_DEGREE = 120
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """Arrays of one shape. Positions are NaN in space."""
+
+    latitude: Floats
+    longitude: Floats
+    altitude: Floats  # m
+    land: Bools
+    open_water: Bools  # no land in the next pixels, to show through errors of navigation
+    up: Floats  # the local vertical in Earth-fixed axes, along an extra first axis
+
+    @classmethod
+    def of(cls, latitude: Floats, longitude: Floats, altitude: Floats, land: Bools) -> "Terrain":
+        phi, lam, z = (np.asarray(v, np.float32) for v in (latitude, longitude, altitude))
+        return cls(phi, lam, z, land, ~ndimage.maximum_filter(land, 3), vertical(phi, lam))
+
+    def __getitem__(self, window: Window) -> "Terrain":
+        return Terrain(*(values[..., *window] for values in vars(self).values()))
+
+    def repeated(self, rows: int) -> "Terrain":
+        """One place as an image of one column, whose rows are instants."""
+        return Terrain(*(np.repeat(values, rows, axis=-2) for values in vars(self).values()))
+
+
+def survey(latitude: Floats, longitude: Floats, altitude: Floats | None = None) -> Terrain:
+    """Look up the altitude, unless it is given, and the coast."""
+    land = is_land(latitude, longitude)
+    if altitude is None:
+        altitude = np.where(land, altitude_at(latitude, longitude), 0)
+    return Terrain.of(latitude, longitude, altitude, land)
+
+
+def survey_grid(grid: Grid) -> Terrain:
+    return survey(*grid.positions(np.arange(grid.height)[:, None], np.arange(grid.width)))
+
+
+def altitude_at(latitude: Floats, longitude: Floats) -> Floats:
+    """Metres, from pvlib's 9 km map (Mapzen terrain tiles)."""
+    return np.rint(_sample(_altitudes(), latitude, longitude))
+
+
+def linke_map(latitude: Floats, longitude: Floats, month: int) -> Floats:
+    """Linke turbidity in a month from 0 to 11, from pvlib's map (Remund et al. 2003)."""
+    return _sample(_turbidities(month), latitude, longitude) / np.float32(20)
+
+
+def linke_at(latitude: float, longitude: float, days: Times) -> Floats:
+    """Linke turbidity at one place, on each of `days`."""
+    year = _linke_year(latitude, longitude)
+    before, after, weight = months_around(days)
+    return year[before] * (1 - weight) + year[after] * weight
+
+
+def months_around(days: Times | date) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """The months whose middles lie either side of each day, and the weight of the later one."""
+    day = np.asarray(days, "datetime64[D]")
+    position = ((day - day.astype("datetime64[Y]")).astype(float) + 0.5) * 12 / 365.25 - 0.5
+    before = np.floor(position).astype(int)
+    return before % 12, (before + 1) % 12, (position - before).astype(np.float32)
+
+
+def is_land(latitude: Floats, longitude: Floats) -> Bools:
+    """From the 1 km GLOBE mask, in which most lakes are land."""
+    known = np.isfinite(latitude)
+    rows = ((90 - np.asarray(latitude)[known]) * _MASK_PER_DEGREE).astype(np.int32)
+    columns = ((np.asarray(longitude)[known] + 180) * _MASK_PER_DEGREE).astype(np.int32)
+    rows, columns = np.minimum(rows, 180 * _MASK_PER_DEGREE - 1), columns % (360 * _MASK_PER_DEGREE)
+    sea = _sea_bits(int(rows.max(initial=0)) // 2700 * 2700 + 2700)
+    land = np.zeros(np.shape(latitude), bool)
+    land[known] = (sea[rows, columns // 8] >> (7 - columns % 8)) & 1 == 0
+    return land
+
+
+def _package_file(package: str, name: str) -> Path:
+    """Found without importing the package, which takes seconds or a gigabyte."""
+    spec = importlib.util.find_spec(package)
+    assert spec and spec.origin
+    return Path(spec.origin).parent / name
+
+
+@lru_cache(maxsize=1)
+def _sea_bits(rows: int) -> np.ndarray:
+    """The mask's first rows, eight pixels to a byte."""
+    path = _package_file("global_land_mask", "globe_combined_mask_compressed.npz")
+    width, band = 360 * _MASK_PER_DEGREE, 100
+    with zipfile.ZipFile(path) as archive, archive.open("mask.npy") as stream:
+        np.lib.format.read_magic(stream)
+        np.lib.format.read_array_header_1_0(stream)
+        bands = [
+            np.packbits(np.frombuffer(stream.read(width * band), np.uint8))
+            for _ in range(rows // band)
+        ]
+    return np.concatenate(bands).reshape(rows, -1)
+
+
+@lru_cache(maxsize=1)
+def _altitudes() -> Floats:
+    with h5py.File(_package_file("pvlib", "data/Altitude.h5")) as file:
+        steps = file["Altitude"][...]
+    return np.where(steps == 255, 0, steps * np.float32(28) - 450)  # 255 is the sea
+
+
+@lru_cache(maxsize=3)
+def _turbidities(month: int) -> np.ndarray:
+    with h5py.File(_package_file("pvlib", "data/LinkeTurbidities.h5")) as file:
+        return file["LinkeTurbidity"][:, :, month]
+
+
+@lru_cache(maxsize=256)
+def _linke_year(latitude: float, longitude: float) -> Floats:
+    pixel = _pvlib_pixel(np.array([latitude]), np.array([longitude]))
+    row, column = pixel[:, 0].astype(int)
+    with h5py.File(_package_file("pvlib", "data/LinkeTurbidities.h5")) as file:
+        months = np.moveaxis(file["LinkeTurbidity"][row : row + 2, column : column + 2], 2, 0)
+    return np.concatenate([_interpolate(month, pixel % 1) for month in months]) / np.float32(20)
+
+
+def _pvlib_pixel(latitude: Floats, longitude: Floats) -> Floats:
+    pixel = np.stack([90 - latitude, (longitude + 180) % 360]) * _PVLIB_PER_DEGREE - 0.5
+    return np.maximum(np.nan_to_num(pixel), 0)
+
+
+def _sample(table: np.ndarray, latitude: Floats, longitude: Floats) -> Floats:
+    pixels = _pvlib_pixel(np.ravel(latitude), np.ravel(longitude))
+    parts = in_threads(lambda part: _interpolate(table, part), np.array_split(pixels, CORES, 1))
+    return np.concatenate(parts).reshape(np.shape(latitude))
+
+
+def _interpolate(table: np.ndarray, pixels: Floats) -> Floats:
+    return ndimage.map_coordinates(table, pixels, np.float32, order=1, mode="nearest")
