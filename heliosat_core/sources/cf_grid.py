@@ -28,7 +28,10 @@ def north_up(
     kind = stated.get("grid_mapping_name", "latitude_longitude")
     if kind == "geostationary":
         description = geostationary(stated)
-        x, y = (_metres(dataset, axis, description["satellite_height"]) for axis in "xy")
+        if "x" in dataset.coords and "y" in dataset.coords:
+            x, y = (_metres(dataset, axis, description["satellite_height"]) for axis in "xy")
+        else:
+            x, y = _metres_from_degrees(dataset, description)
     elif kind == "latitude_longitude":
         description = {"satellite_longitude": _satellite(attributes, satellite_longitude)}
         x, y = _degrees(dataset)
@@ -75,13 +78,31 @@ def geostationary(mapping: dict[str, Any]) -> dict[str, Any]:
 
 
 def _metres(dataset: "xr.Dataset", axis: str, satellite_height: float) -> Floats:
-    if axis not in dataset.coords:
-        raise InputError(f"it has no {axis} coordinate, so its pixels cannot be placed")
     units = str(dataset[axis].attrs.get("units", "m")).lower()
     factor = satellite_height if units.startswith("rad") else _METRES.get(units)
     if factor is None:
         raise InputError(f"its {axis} coordinate is in {units!r}, not metres or radians")
     return dataset[axis].values.astype(float) * factor
+
+
+def _metres_from_degrees(dataset: "xr.Dataset", view: dict[str, Any]) -> tuple[Floats, Floats]:
+    """satpy saves x and y only if the data had them, but a latitude and longitude by default."""
+    if not all(name in dataset and dataset[name].ndim == 2 for name in ("latitude", "longitude")):
+        raise InputError("it has neither x and y nor latitudes, so its pixels cannot be placed")
+    sample = {axis: slice(None, None, dataset.sizes[axis] // 16 + 1) for axis in "yx"}
+    metres = Grid(projection="geostationary", width=1, height=1, x0=0, y0=0, dx=1, dy=1, **view)
+    south, east = metres.pixels(dataset.latitude.isel(sample), dataset.longitude.isel(sample))
+    indices = {axis: np.arange(dataset.sizes[axis]) for axis in "xy"}
+    sampled = np.meshgrid(*(indices[axis][sample[axis]] for axis in "xy"))
+    seen, axes = np.isfinite(east), []
+    for axis, index, found in zip("xy", sampled, (east, -south), strict=True):
+        if np.unique(index[seen]).size < 2:
+            raise InputError("its latitudes and longitudes are missing")
+        line = np.polyfit(index[seen], found[seen], 1)
+        if np.abs(np.polyval(line, index[seen]) - found[seen]).max() > _EVEN_PIXELS * abs(line[0]):
+            raise InputError("its latitudes and longitudes do not lie on its grid mapping")
+        axes.append(np.polyval(line, indices[axis]))
+    return axes[0], axes[1]
 
 
 def _degrees(dataset: "xr.Dataset") -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from datetime import datetime
 from importlib.util import find_spec
 from pathlib import Path
 
+from heliosat_core.archive.netcdf import NETCDF_LOCK
 from heliosat_core.errors import InputError, UnavailableError
 from heliosat_core.grid import Grid, Region
 from heliosat_core.scene import Clouds, Scene
@@ -79,6 +80,8 @@ def _opened(paths: Sequence[Path], clouds: bool, longitude: float | None) -> Ite
         raise UnavailableError("GRIB files need the package eccodes, which is not installed")
     if file.reader == names.HRIT:
         _check_hrit(paths)
+    for path in (path for path in paths if path.suffix == ".nc"):
+        _check_netcdf(path, path.name if len(paths) > 1 else "it")
     with scratch() as folder:
         if file.reader in _PLAIN_NAMES:
             paths = [_unpacked(paths[0], folder / _PLAIN_NAMES[file.reader])]
@@ -101,6 +104,17 @@ def _unpacked(path: Path, target: Path) -> Path:
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"the zip is truncated or damaged ({error})") from error
     return target
+
+
+def _check_netcdf(path: Path, called: str) -> None:
+    """satpy would not say which of a slot's files is bad."""
+    import netCDF4
+
+    try:
+        with NETCDF_LOCK:
+            netCDF4.Dataset(path).close()
+    except OSError as error:
+        raise InputError(f"{called} is truncated or damaged ({error.strerror})") from error
 
 
 def _check_hrit(paths: Sequence[Path]) -> None:

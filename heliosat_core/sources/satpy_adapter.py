@@ -47,6 +47,11 @@ def open_bands(reader_name: str, paths: Sequence[Path]) -> Iterator[Bands]:
             ).values()
             handlers = [handler for group in reader.file_handlers.values() for handler in group]
             keys = list(reader.available_dataset_ids)
+            if reader_name == NATIVE:  # an order can leave channels out
+                keys = [key for key in keys if key["name"] in handlers[0].mda["channel_list"]]
+            if reader_name == _SEVIRI_NETCDF:
+                stored = {key: about["nc_key"] for key, about in reader.all_ids.items()}
+                keys = [key for key in keys if stored[key] in handlers[0].nc]
             solar = {key["name"] for key in keys if key.get("calibration") == "reflectance"}
             kinds = {key["name"]: "reflectance" * (key["name"] in solar) for key in keys}
             yield Bands(kinds, partial(_band, reader, handlers))
@@ -54,8 +59,7 @@ def open_bands(reader_name: str, paths: Sequence[Path]) -> Iterator[Bands]:
             raise
         except Exception as error:  # a damaged file can trip a reader anywhere
             cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-            culprit = Path(getattr(error, "filename", None) or "").name if len(paths) > 1 else ""
-            raise InputError(f"{culprit or 'it'} is truncated or damaged ({cause})") from error
+            raise InputError(f"it is truncated or damaged ({cause})") from error
         finally:
             for handler in handlers:  # now, under the lock, and not whenever they are collected
                 if "nc" in vars(handler):
