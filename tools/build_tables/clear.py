@@ -12,7 +12,7 @@ from scipy.interpolate import PchipInterpolator
 from heliosat_core.arrays import Floats
 from heliosat_core.physics.atmosphere import AIR_SCALE_HEIGHT_M, SCALE_HEIGHT_M
 from heliosat_core.physics.radiative import tables
-from tools.build_tables import solver, spectrum
+from tools.build_tables import particles, solver, spectrum
 
 LEVELS_KM = np.array([100.0, 40, 28, 20, 15, 11, 8, 6, 4.5, 3.3, 2.3, 1.5, 0.9, 0.4, 0])
 RAYLEIGH_DEPTHS = np.r_[1e-5, 0.01, 0.03, np.geomspace(0.06, 2, 9)]
@@ -66,7 +66,10 @@ def _solve_grid() -> Floats:
 
 
 def _monochromatic(grid: Floats, altitude_m: float) -> Floats:
-    """(3, aod, angstrom, interval, grey, sun): normal beam, global over black and bright ground."""
+    """(4, aod, angstrom, interval, grey, sun): two normal beams and two global fluxes.
+
+    The beam is without and with its aureole; the ground is black, then bright.
+    """
     rayleigh = spectrum.rayleigh_depths(altitude_m)
     aerosol = tables.AODS[:, None, None] * (spectrum.MICRONS / 0.55) ** -tables.ANGSTROMS[:, None]
     by_interval = PchipInterpolator(RAYLEIGH_DEPTHS, grid)(rayleigh)
@@ -76,21 +79,24 @@ def _monochromatic(grid: Floats, altitude_m: float) -> Floats:
         axis=2,
     )
     black, sky_albedo = np.exp(solved[..., :-1]), solved[..., -1:]
-    low = (aerosol[..., None] + spectrum.GREY_DEPTHS)[..., None]
-    beam = np.exp(
-        -low * spectrum.air_mass(SUNS, SCALE_HEIGHT_M)
-        - rayleigh[:, None, None] * spectrum.air_mass(SUNS, AIR_SCALE_HEIGHT_M)
-    )
-    return np.array([beam, black, black / (1 - MATCHED_ALBEDO * sky_albedo)])
+    low_mass = spectrum.air_mass(SUNS, SCALE_HEIGHT_M)
+    air = rayleigh[:, None, None] * spectrum.air_mass(SUNS, AIR_SCALE_HEIGHT_M)
+    noticed = aerosol * [1 - particles.aureole_share(micron) for micron in spectrum.MICRONS]
+    beams = [
+        np.exp(-air - (depth[..., None] + spectrum.GREY_DEPTHS)[..., None] * low_mass)
+        for depth in (aerosol, noticed)
+    ]
+    return np.array([*beams, black, black / (1 - MATCHED_ALBEDO * sky_albedo)])
 
 
 def _quantities(light: Floats, grey_weights: Floats, ozone_du: float) -> Floats:
     """(aod, angstrom, quantity, sun), as `tables.ClearTables` describes them."""
     arriving = spectrum.SOLAR_SHARES * spectrum.ozone_transmittance(ozone_du, SUNS)
     by_interval = np.einsum("qabigs,ig->qabis", light, grey_weights) * arriving.T
-    beam, black, bright = np.einsum("qabis,ni->qnabs", by_interval, spectrum.IN_BAND * 1.0) + TINY
+    by_band = np.einsum("qabis,ni->qnabs", by_interval, spectrum.IN_BAND * 1.0) + TINY
+    unscattered, beam, black, bright = by_band
     scale = tables.inverse_air_mass(SUNS)
     quantities = [-np.log(beam[0]) * scale]
     for dark, lit in zip(black, bright, strict=True):
         quantities += [-np.log(dark / scale) * scale, (1 - dark / lit) / MATCHED_ALBEDO]
-    return np.stack(quantities, axis=2)
+    return np.stack([*quantities, -np.log(unscattered[0]) * scale], axis=2)

@@ -13,7 +13,6 @@ from tools.build_tables.clear import sun_nodes
 # the light that bounces under the cloud, and scatters a low sun. The rest is held at a mean.
 ANGSTROM, WATER_KG_M2 = 1.0, 18.0
 TWO_STREAM_EDGES_UM = (0.4, 0.7, 1.3, 2.4)  # drops absorb some ten times more past each of the last
-PYRHELIOMETER_HALF_ANGLE = np.radians(2.5)  # WMO-No. 8
 
 PHASES = (particles.WATER, particles.ICE)
 DEPTHS = tables.depth_at(np.linspace(0, 1, tables.DEPTH_NODES), tables.MAX_DEPTH)
@@ -84,7 +83,7 @@ def _noticed_extinction(optics: list[particles.Scatterer], beam_spectrum: Floats
     At small angles each Legendre moment of the radiance decays on its own (Goudsmit and Saunderson
     1940). Their sum over the instrument's cone counts all orders of forward scattering.
     """
-    orders, edge = particles.ORDERS, np.cos(PYRHELIOMETER_HALF_ANGLE)
+    orders, edge = particles.ORDERS, np.cos(particles.PYRHELIOMETER_HALF_ANGLE)
     cone = (eval_legendre(orders - 1, edge) - eval_legendre(orders + 1, edge)) / 2
     # No beam is left to measure past a slant depth of 20, and the series loses its precision.
     slant = np.clip(DEPTHS, 1e-3, 20)

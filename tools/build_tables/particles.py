@@ -19,7 +19,9 @@ import miepython
 ORDERS = np.arange(2000)
 WATER, ICE = 0, 1
 EFFECTIVE_RADIUS_UM = (10.0, 30.0)  # as ISCCP assumes (Rossow and Schiffer 1999)
-ICE_ASYMMETRY = 0.75  # of roughened crystals in the visible (Yang et al. 2013)
+# In the visible, at that size, after Fu (1996): libRadtran's default, and so Heliosat-4's.
+ICE_ASYMMETRY = 0.79
+PYRHELIOMETER_HALF_ANGLE = np.radians(2.5)  # WMO-No. 8
 # Drop sizes and the sun's place in a table's cell vary, so no pixel shows one sharp glory or bow.
 BLUR_DEGREES = 4.0
 
@@ -34,11 +36,27 @@ class Scatterer:
 
 
 AIR = Scatterer(1, 1, np.r_[1, 0, 0.1, np.zeros(ORDERS.size - 3)])
+# A mixed aerosol, in the middle of AERONET's range (Dubovik et al. 2002).
+AEROSOL = Scatterer(1, 0.92, 0.7**ORDERS)
 
 
-def aerosol(micron: float = 0.55, angstrom: float = 0.0) -> Scatterer:
-    """A mixed aerosol, in the middle of AERONET's range (Dubovik et al. 2002)."""
-    return Scatterer((micron / 0.55) ** -angstrom, 0.92, 0.7**ORDERS)
+@cache
+def aureole_share(micron: float) -> float:
+    """The share of an aerosol's extinction that a pyrheliometer still receives.
+
+    It comes from the few large grains, which the Henyey-Greenstein shape leaves out. The sizes and
+    the refractive index are those of Shettle and Fenn's (1979) dry rural aerosol.
+    """
+    radii, index = np.geomspace(0.005, 30, 300), 1.53 - 0.0066j
+    numbers = sum(
+        number / width * np.exp(-0.5 * (np.log10(radii / mode) / width) ** 2)
+        for number, mode, width in [(0.999875, 0.027, 0.35), (0.000125, 0.43, 0.4)]
+    )
+    areas, sizes = numbers * radii**2, 2 * np.pi * radii / micron
+    angles = np.linspace(0, PYRHELIOMETER_HALF_ANGLE, 100)
+    phase = areas @ [miepython.i_unpolarized(index, x, np.cos(angles), norm="qsca") for x in sizes]
+    received = 2 * np.pi * np.trapezoid(phase * np.sin(angles), angles)
+    return float(received / (areas @ miepython.efficiencies_mx(index, sizes)[0]))
 
 
 @cache

@@ -33,7 +33,7 @@ class Column:
             for height in (AIR_SCALE_HEIGHT_M, SCALE_HEIGHT_M)
         )
         absorber = cls(levels_km, gas * low, np.zeros((particles.ORDERS.size, low.size)))
-        return absorber.plus(particles.AIR, rayleigh * air).plus(particles.aerosol(), aerosol * low)
+        return absorber.plus(particles.AIR, rayleigh * air).plus(particles.AEROSOL, aerosol * low)
 
     def plus(self, scatterer: Scatterer, depths: Floats) -> "Column":
         added = depths * scatterer.extinction

@@ -5,8 +5,15 @@ from numpy.typing import ArrayLike
 
 from heliosat_core.arrays import Bools, Floats, kernel
 from heliosat_core.physics.radiative import lookup, oumbe, tables
-from heliosat_core.physics.radiative.lookup import clip, locate, mix
+from heliosat_core.physics.radiative.lookup import clip, locate, mix, trilinear
 from heliosat_core.physics.radiative.tables import MAX_DEPTH, Components
+
+# Strides of the flat table. As constants they make a look-up much faster.
+_ALBEDO = len(tables.BANDS)
+_SUN = _ALBEDO * tables.ALBEDO_NODES
+_DEPTH = _SUN * tables.CLOUD_SUN_NODES
+_HAZE = _DEPTH * tables.DEPTH_NODES
+_PHASE = _HAZE * tables.HAZE_NODES
 
 
 def cloud_factor(
@@ -34,7 +41,7 @@ def cloud_factor(
     )
     clouds = tables.cloud_tables()
     indices = np.empty((4 if bands else 2, depth.size), np.float32)
-    _look_up(clouds.index, clouds.extinction, depth, ice, mu, albedo, aod550, indices)
+    _look_up(clouds.index.ravel(), clouds.extinction, depth, ice, mu, albedo, aod550, indices)
     if paper:
         two_stream = oumbe.cloud_index(depth, ice, mu, albedo, aod550)[: len(indices) - 1]
         indices[1:] = np.where(np.isnan(indices[1:]), np.nan, two_stream)
@@ -67,22 +74,9 @@ def _look_up(
         s, ds = locate(lookup.sun_position(sun), tables.CLOUD_SUN_NODES)
         a, da = locate(lookup.albedo_position(clip(albedo[i], 0.0, 1.0)), tables.ALBEDO_NODES)
         h, dh = locate(lookup.haze_position(clip(aod550[i], 0.0, 10.0)), tables.HAZE_NODES)
-        for b in range(len(out) - 1):
-            total = np.float32(0)
-            for j in range(2):
-                thinner = mix(
-                    mix(index[p, h + j, d, s, a, b], index[p, h + j, d, s, a + 1, b], da),
-                    mix(index[p, h + j, d, s + 1, a, b], index[p, h + j, d, s + 1, a + 1, b], da),
-                    ds,
-                )
-                thicker = mix(
-                    mix(index[p, h + j, d + 1, s, a, b], index[p, h + j, d + 1, s, a + 1, b], da),
-                    mix(
-                        index[p, h + j, d + 1, s + 1, a, b],
-                        index[p, h + j, d + 1, s + 1, a + 1, b],
-                        da,
-                    ),
-                    ds,
-                )
-                total += (dh if j else np.float32(1) - dh) * mix(thinner, thicker, dd)
-            out[b + 1, i] = total
+        corner = int(p * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a * _ALBEDO)
+        steps, shares = (_DEPTH, _SUN, _ALBEDO), (dd, ds, da)
+        for band in range(len(out) - 1):
+            cleaner = trilinear(index, corner + band, steps, shares)
+            hazier = trilinear(index, corner + band + _HAZE, steps, shares)
+            out[band + 1, i] = mix(cleaner, hazier, dh)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from heliosat_core.arrays import inlined
+from heliosat_core.arrays import Floats, inlined, kernel
 from heliosat_core.physics.radiative import tables
 
 # The tables' own axis functions, compiled for scalars.
@@ -33,6 +33,19 @@ def locate(position: float, nodes: int) -> tuple[np.uint32, np.float32]:
 @inlined
 def mix(low: np.float32, high: np.float32, share: np.float32) -> np.float32:
     return low + (high - low) * share
+
+
+@kernel
+def trilinear(
+    table: Floats, corner: int, steps: tuple[int, int, int], shares: tuple[np.float32, ...]
+) -> np.float32:
+    """Interpolate in a flat table, from a corner along three axes with these strides."""
+    (x, y, z), (dx, dy, dz) = steps, shares
+    at = corner
+    near = mix(mix(table[at], table[at + z], dz), mix(table[at + y], table[at + y + z], dz), dy)
+    at += x
+    far = mix(mix(table[at], table[at + z], dz), mix(table[at + y], table[at + y + z], dz), dy)
+    return mix(near, far, dx)
 
 
 @inlined

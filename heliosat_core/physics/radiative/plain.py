@@ -66,8 +66,8 @@ def heliosat4_irradiance(
     outside the tables raises InputError.
 
     `paper` uses the modified Lambert-Beer and two-stream approximations in place of the tables.
-    With `circumsolar` the beam includes what a cloud scatters into a pyrheliometer's field of
-    view; without, it is the unscattered beam alone.
+    With `circumsolar` the beam includes what cloud and aerosol scatter into a pyrheliometer's field
+    of view; without, it is the unscattered beam alone.
     """
     shape, given = _checked(
         _is_ice(cloud_phase),
@@ -84,7 +84,9 @@ def heliosat4_irradiance(
     night = given["solar_zenith"] >= 90
     mu = np.cos(np.radians(np.minimum(given["solar_zenith"], 90)))
     altitude, ground = given["altitude_m"], given["albedo"]
-    model = partial(clear_light, Atmosphere(*(given[name] for name in FIELDS)))
+    model = partial(
+        clear_light, Atmosphere(*(given[name] for name in FIELDS)), circumsolar=circumsolar
+    )
     if paper:
         clear = oumbe.clear_sky(model, altitude, mu, altitude, ground)
     else:
@@ -105,7 +107,13 @@ def heliosat4_irradiance(
     return Irradiance(*(part.reshape(shape)[()] for part in parts))
 
 
-def clear_light(air: Atmosphere, mu: ArrayLike, altitude_m: ArrayLike, albedo: ArrayLike) -> Floats:
+def clear_light(
+    air: Atmosphere,
+    mu: ArrayLike,
+    altitude_m: ArrayLike,
+    albedo: ArrayLike,
+    circumsolar: bool = True,
+) -> Floats:
     """The beam and then each band, on the horizontal, for a unit sun. Arrays are flat."""
     clear = tables.clear_tables()
     mu, height = np.asarray(mu, float), np.asarray(altitude_m, float) - air.altitude_m
@@ -114,8 +122,9 @@ def clear_light(air: Atmosphere, mu: ArrayLike, altitude_m: ArrayLike, albedo: A
     values = tables.read(np.moveaxis(clear.sky, -1, 0), sun, z, aod, angstrom, water).T
     values += tables.read(np.moveaxis(clear.ozone, -1, 0), sun, aod, ozone).T
     scale = tables.inverse_air_mass(mu)
-    bands = scale * np.exp(-values[1::2] / scale) / (1 - np.asarray(albedo) * values[2::2])
-    return np.vstack([np.minimum(mu * np.exp(-values[0] / scale), bands[0]), bands])
+    bands = scale * np.exp(-values[1:-1:2] / scale) / (1 - np.asarray(albedo) * values[2::2])
+    beam = mu * np.exp(-values[0 if circumsolar else -1] / scale)
+    return np.vstack([np.minimum(beam, bands[0]), bands])
 
 
 def cloud_index(depth: Floats, ice: Bools, mu: Floats, albedo: Floats, aod550: Floats) -> Floats:

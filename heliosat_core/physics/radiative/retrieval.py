@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from heliosat_core.arrays import Bools, Floats, inlined, kernel
 from heliosat_core.physics.radiative import lookup, tables
-from heliosat_core.physics.radiative.lookup import clip, locate, mix
+from heliosat_core.physics.radiative.lookup import clip, locate, mix, trilinear
 from heliosat_core.physics.radiative.tables import MAX_RETRIEVED_DEPTH, RETRIEVED_NODES
 
 # Over bright ground a cloud hardly brightens a pixel, or darkens it, and noise would be read as
@@ -22,6 +22,11 @@ _LEAST_CONTRAST = np.float32(0.2)
 # for that, since like the haze it fades from view as the cloud thickens.
 _DARKEST, _BRIGHTEST = -0.3, 0.95
 _ONE = np.float32(1)
+# Strides of the flat tables: along sun, view and azimuth, without a depth axis and with one.
+_SUN, _VIEW = tables.ANGLE_NODES * tables.AZIMUTH_NODES, tables.AZIMUTH_NODES
+_PHASE = tables.ANGLE_NODES * _SUN
+_STEPS = (_SUN, _VIEW, 1)
+_RISE_STEPS = (_SUN * RETRIEVED_NODES, _VIEW * RETRIEVED_NODES, RETRIEVED_NODES)
 
 
 class Retrieval(NamedTuple):
@@ -46,8 +51,8 @@ def retrieve_cloud(
     table = tables.reflectance_tables()
     out = np.empty((2, pixels[0].size), np.float32)
     _invert(
-        table.path,
-        table.rise,
+        table.path.ravel(),
+        table.rise.ravel(),
         table.transmittance,
         table.sky_albedo,
         tuple(pixels[:5]),
@@ -102,44 +107,26 @@ def thick_cloud_reflectance(
 def _one_cloud(depth: float, ice: bool) -> Floats:
     mus, cosines = tables.ANGLE_MUS, tables.AZIMUTH_COSINES
     seen = cloud_reflectance(depth, mus[:, None, None], mus[:, None], cosines, 0.1, ice)
-    return seen.astype(np.float32)
-
-
-_Place = tuple[np.uint32, np.float32]
+    return seen.astype(np.float32).ravel()
 
 
 @inlined
-def _place_zenith(mu: float) -> _Place:
+def _place_zenith(mu: float) -> tuple[np.uint32, np.float32]:
     return locate(lookup.angle_position(clip(mu, tables.LOWEST_MU, 1.0)), tables.ANGLE_NODES)
 
 
 @inlined
-def _place_azimuth(cosine: float) -> _Place:
+def _place_azimuth(cosine: float) -> tuple[np.uint32, np.float32]:
     return locate(lookup.azimuth_position(clip(cosine, -1.0, 1.0)), tables.AZIMUTH_NODES)
-
-
-@kernel
-def _trilinear(table: Floats, sun: _Place, view: _Place, azimuth: _Place) -> np.float32:
-    (s, ds), (v, dv), (a, da) = sun, view, azimuth
-    higher = mix(
-        mix(table[s, v, a], table[s, v, a + 1], da),
-        mix(table[s, v + 1, a], table[s, v + 1, a + 1], da),
-        dv,
-    )
-    lower = mix(
-        mix(table[s + 1, v, a], table[s + 1, v, a + 1], da),
-        mix(table[s + 1, v + 1, a], table[s + 1, v + 1, a + 1], da),
-        dv,
-    )
-    return mix(higher, lower, ds)
 
 
 @kernel
 def _read_angles(table: Floats, mu: Floats, mu_view: Floats, cosine: Floats, out: Floats) -> None:
     for i in range(out.size):
         if mu[i] > 0 and mu_view[i] > 0 and np.isfinite(cosine[i]):
-            sun, view = _place_zenith(mu[i]), _place_zenith(mu_view[i])
-            out[i] = _trilinear(table, sun, view, _place_azimuth(cosine[i]))
+            (s, ds), (v, dv) = _place_zenith(mu[i]), _place_zenith(mu_view[i])
+            a, da = _place_azimuth(cosine[i])
+            out[i] = trilinear(table, int(s * _SUN + v * _VIEW + a), _STEPS, (ds, dv, da))
         else:
             out[i] = np.nan
 
@@ -155,18 +142,19 @@ def _invert(
     out: Floats,
 ) -> None:
     reflectance, cloud_free, mu, mu_view, cosine = pixels
+    added = np.full(RETRIEVED_NODES + 1, np.inf, np.float32)
     for i in range(mu.size):
         excess = reflectance[i] - cloud_free[i]
         if not (mu[i] > 0 and mu_view[i] > 0 and np.isfinite(cloud_free[i] + cosine[i])):
             out[0, i] = out[1, i] = np.nan
             continue
-        sun, view = _place_zenith(mu[i]), _place_zenith(mu_view[i])
-        azimuth = _place_azimuth(cosine[i])
-        (s, ds), (v, dv), (a, da), p = sun, view, azimuth, int(ice[i])
+        (s, ds), (v, dv) = _place_zenith(mu[i]), _place_zenith(mu_view[i])
+        (a, da), p = _place_azimuth(cosine[i]), int(ice[i])
+        corner, shares = int(s * _SUN + v * _VIEW + a), (ds, dv, da)
 
         both_ways = mix(transmittance[p, s, 0], transmittance[p, s + 1, 0], ds)
         both_ways *= mix(transmittance[p, v, 0], transmittance[p, v + 1, 0], dv)
-        seen = max((cloud_free[i] - _trilinear(path, sun, view, azimuth)) / both_ways, -_ONE)
+        seen = max((cloud_free[i] - trilinear(path, corner, _STEPS, shares)) / both_ways, -_ONE)
         albedo = np.float32(clip(seen / (1 + seen * sky_albedo[p, 0]), _DARKEST, _BRIGHTEST))
         out[1, i] = albedo if albedo > 0 else 0
         if not 0 < excess < np.inf:
@@ -174,28 +162,18 @@ def _invert(
             continue
 
         bare = albedo * both_ways / (_ONE - albedo * sky_albedo[p, 0])
-        low, high, at_low, at_high = 0, RETRIEVED_NODES, np.float32(0), np.float32(np.inf)
-        while high - low > 1:
-            d = (low + high) >> 1
-            higher = mix(
-                mix(rise[p, s, v, a, d], rise[p, s, v, a + 1, d], da),
-                mix(rise[p, s, v + 1, a, d], rise[p, s, v + 1, a + 1, d], da),
-                dv,
-            )
-            lower = mix(
-                mix(rise[p, s + 1, v, a, d], rise[p, s + 1, v, a + 1, d], da),
-                mix(rise[p, s + 1, v + 1, a, d], rise[p, s + 1, v + 1, a + 1, d], da),
-                dv,
-            )
-            cloud = mix(higher, lower, ds)
+        corner = (p * _PHASE + corner) * RETRIEVED_NODES
+        # All depths at once: vectorised, that is quicker than a search.
+        for d in range(RETRIEVED_NODES):
+            cloud = trilinear(rise, corner + d, _RISE_STEPS, shares)
             down = mix(transmittance[p, s, d], transmittance[p, s + 1, d], ds)
             up = mix(transmittance[p, v, d], transmittance[p, v + 1, d], dv)
             ground = albedo * down * up / (_ONE - albedo * sky_albedo[p, d])
-            added = max(cloud + ground - bare, _LEAST_CONTRAST * cloud)
-            if added < excess:
-                low, at_low = d, added
-            else:
-                high, at_high = d, added
-        # Past the last node `at_high` is infinite, so the depth stops there.
-        position = (low + (excess - at_low) / (at_high - at_low)) / (RETRIEVED_NODES - 1)
+            added[d] = max(cloud + ground - bare, _LEAST_CONTRAST * cloud)
+        added[0], high = 0, RETRIEVED_NODES
+        for d in range(RETRIEVED_NODES):  # the thinnest cloud that is bright enough
+            high = min(high, d if added[d] >= excess else RETRIEVED_NODES)
+        # Past the last node `added` is infinite, so the depth stops there.
+        share = (excess - added[high - 1]) / (added[high] - added[high - 1])
+        position = (high - 1 + share) / (RETRIEVED_NODES - 1)
         out[0, i] = lookup.depth_at(position, MAX_RETRIEVED_DEPTH)

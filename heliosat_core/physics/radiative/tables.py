@@ -125,8 +125,9 @@ class Components(NamedTuple):
 class ClearTables:
     """The clear sky over black ground.
 
-    The quantities are the beam's optical depth, then for each band the optical depth of the global
-    light and the sky's spherical albedo. Depths are scaled by `inverse_air_mass`.
+    The quantities are the optical depth of a pyrheliometer's beam; for each band, that of the
+    global light and the sky's spherical albedo; and last, the optical depth of the unscattered
+    beam. Depths are scaled by `inverse_air_mass`.
     """
 
     sky: Floats  # (altitude, aod, angstrom, water, quantity, sun), at the reference ozone
