@@ -171,8 +171,8 @@ def main(data: Path) -> None:
         for check in (libradtran, palaiseau, mcclear, altitude_correction):
             scores |= check(data, paper=paper)
         print("The paper's forms" if paper else "Tables", "(W/m²)")
-        print(pd.DataFrame(scores).T.round(1), end="\n\n")
-    print(pd.DataFrame(palaiseau_climatology(data)).T.round(3), end="\n\n")
+        print(pd.DataFrame(scores).T.round(1).to_string(), end="\n\n")
+    print(pd.DataFrame(palaiseau_climatology(data)).T.round(3).to_string(), end="\n\n")
     print(cams_clouds(data).round(3).to_string(index=False))
 
 

@@ -34,6 +34,12 @@ def test_depth_rises_from_exactly_zero_over_any_ground(geometry, cloud_free, ice
     assert 0 <= albedo[0] < 1
 
 
+def test_no_geometry_turns_a_rounding_error_into_cloud():
+    mu, mu_view, turn, cloud_free, phase = np.random.default_rng(0).uniform(0.01, 1, (5, 100_000))
+    found = retrieve_cloud(cloud_free + 1e-5, cloud_free, mu, mu_view, 2 * turn - 1, phase > 0.5)
+    assert found.depth.max() < 0.01
+
+
 @pytest.mark.parametrize("ground", [0.3, 0.5, 0.85])
 def test_noise_over_desert_or_snow_is_not_read_as_thick_cloud(ground):
     cloud_free = cloud_reflectance(0, 0.8, 0.8, 0.7, ground)
