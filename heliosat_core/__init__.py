@@ -1,1 +1,23 @@
-"""Solar irradiance at the ground from geostationary satellite images."""
+"""Solar irradiance at the ground from geostationary satellite images.
+
+The names in `__all__` are the public interface. Every module below this one is internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from heliosat_core.errors import HeliosatError, InputError, UnavailableError
+from heliosat_core.version import __version__
+
+# Imported on first use, so that the command line starts at once.
+_LAZY = {
+    "heliosat4_irradiance": "heliosat_core.physics.radiative",
+}
+
+__all__ = ["HeliosatError", "InputError", "UnavailableError", "__version__", *_LAZY]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

@@ -13,6 +13,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Times = NDArray[np.datetime64]  # always UTC
+Real = Any  # a scalar in a kernel, whose precision the compiler follows
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

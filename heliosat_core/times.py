@@ -5,6 +5,8 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 
+from heliosat_core.errors import InputError
+
 MINUTE = timedelta(minutes=1)
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
@@ -41,6 +43,18 @@ def from_stamp(name: str) -> datetime:
 def iso(instant: datetime) -> str:
     """An instant as users read it: 2020-04-01T12:15:00Z."""
     return f"{instant.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
+
+
+def parse(text: str, end: bool = False) -> datetime:
+    """ISO 8601, in UTC unless it says otherwise. As an `end`, a bare date includes its day."""
+    try:
+        instant = datetime.fromisoformat(text.strip())
+        instant = instant.astimezone(UTC) if instant.tzinfo else instant.replace(tzinfo=UTC)
+        return instant + DAY if end and len(text.strip()) <= len("2020-04-01") else instant
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{text!r} is not a date or time such as 2020-04-01 or 2020-04-01T12:00Z"
+        ) from None
 
 
 def to_numpy(instant: datetime) -> np.datetime64:

@@ -1,8 +1,13 @@
 import os
+import tempfile
+import uuid
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+_HOME = tempfile.TemporaryDirectory(prefix="heliosat-prefect-")
 
 # Set before any library is imported: tests talk to loopback only.
 os.environ.update(
@@ -16,7 +21,10 @@ os.environ.update(
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
     SATPY_DOWNLOAD_AUX="false",
+    PREFECT_HOME=_HOME.name,
+    PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT="false",
 )
+os.environ.pop("PREFECT_API_URL", None)
 
 settings.register_profile(
     "seeded",
@@ -37,3 +45,57 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"no test data at {folder}; set HELIOSAT_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint(tmp_path_factory):
+    from tests.servers import seaweedfs
+
+    with seaweedfs(tmp_path_factory.mktemp("seaweedfs")) as endpoint:
+        yield endpoint
+
+
+@pytest.fixture
+def s3(s3_endpoint, monkeypatch):
+    """An empty s3:// prefix on SeaweedFS."""
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_endpoint)
+    return f"s3://test/{uuid.uuid4().hex}"
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    from tests.servers import prefect_server
+
+    with prefect_server(tmp_path_factory.mktemp("prefect")) as api:
+        yield api
+
+
+@pytest.fixture
+def prefect(prefect_api, monkeypatch):
+    """Points flows at one real server, in this process and in those that it starts."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    monkeypatch.setenv("PREFECT_API_URL", prefect_api)
+    with temporary_settings({PREFECT_API_URL: prefect_api}):
+        yield prefect_api
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """Two simulated days over Corsica, with no images from 12:00 to 14:00 on the second."""
+    from tests import archives
+
+    folder = tmp_path_factory.mktemp("simulated")
+    first = archives.slots(archives.MARCH + timedelta(hours=6), 44)
+    second = [slot + timedelta(days=1) for slot in first if not 12 <= slot.hour < 14]
+    archives.simulate(folder / "images", first + second)
+    return archives.build(folder / "images", folder / "archive")
+
+
+@pytest.fixture(scope="session")
+def afternoon(data, tmp_path_factory):
+    """The real SEVIRI afternoon around its stations, with default settings."""
+    from tests import archives
+
+    url = tmp_path_factory.mktemp("afternoon")
+    return archives.build(data / "seviri-2020-04-01/slots", url, region=archives.STATION_REGION)

@@ -1,10 +1,11 @@
 """CAMS as the archive keeps it: each file's part of each day, cut to the archive's area."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,8 @@ _AXES = ("times", "latitude", "longitude")
 _REANALYSIS = "reanalysis"
 
 
-def add_atmosphere(archive: Archive, whole: AtmosphereGrid) -> list[date]:
-    """Keep what a CAMS file has for this archive, and return the days for which it is new."""
+def add_atmosphere(archive: Archive, whole: AtmosphereGrid, days: Container[date]) -> list[date]:
+    """Keep what a CAMS file has for some days, and return those for which it is new."""
     bounds = archive.grid.bounds()
     cut = whole.crop(*bounds)
     if not cut.aod550.size:
@@ -36,7 +37,7 @@ def add_atmosphere(archive: Archive, whole: AtmosphereGrid) -> list[date]:
     for day, part in _days(cut):
         content = [np.asarray(getattr(part, name)).tobytes().hex() for name in (*_AXES, *FIELDS)]
         name = f"{rank}-{digest(content)}.{inputs.ATMOSPHERE}"
-        if name not in inputs.day_inputs(archive, day).sizes:
+        if day in days and name not in inputs.day_inputs(archive, day).sizes:
             inputs.add_input(archive, day, name, _encode(part))
             added.append(day)
     return added
@@ -73,7 +74,7 @@ def _join(parts: list[AtmosphereGrid]) -> list[AtmosphereGrid]:
     joined = []
     for group in by_area.values():
         _, order = np.unique(np.concatenate([part.times for part in group]), return_index=True)
-        stacked = {
+        stacked: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in group])[order]
             for name in ("times", *FIELDS)
         }
@@ -99,4 +100,5 @@ def _decode(data: bytes) -> AtmosphereGrid:
     import xarray as xr
 
     with NETCDF_LOCK, xr.open_dataset(data, engine="netcdf4") as dataset:
-        return AtmosphereGrid(*(dataset[name].values for name in (*_AXES, *FIELDS)))
+        arrays: dict[str, Any] = {name: dataset[name].values for name in (*_AXES, *FIELDS)}
+    return AtmosphereGrid(**arrays)

@@ -1,6 +1,7 @@
 """The series store: each method's indices, and the air that its clear sky was computed for."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.cube import FILL, Cube, describe_group
 from heliosat_core.archive.netcdf import TILE, Packing
 from heliosat_core.arrays import Floats, Ints, Times
+from heliosat_core.methods.table import method_named
 from heliosat_core.physics.cells import Cells
 from heliosat_core.physics.sky import AIR_FIELDS, Air
 from heliosat_core.quality import Code, Sky
@@ -31,6 +33,7 @@ class Indices:
     kc: Floats  # global light over the clear sky's; NaN where the image gave none
     kb: Floats  # the same for the beam
     quality: Ints
+    quantiles: Mapping[str, Floats] = field(default_factory=dict)  # see `Method.quantiles`
 
 
 def pack_quality(code: Ints | Code, flags: Ints | int, sky: Sky) -> Ints:
@@ -47,7 +50,7 @@ def final_cube(archive: Archive, method: str) -> Cube:
     path, steps = f"{layout.series(method)}/final", times.DAY // archive.cadence
     shape = archive.grid.shape
     return Cube(
-        archive.store, path, INDEX_FIELDS, shape, archive.cadence, steps, (TILE, TILE), _CHUNK
+        archive.store, path, _fields(method), shape, archive.cadence, steps, (TILE, TILE), _CHUNK
     )
 
 
@@ -56,7 +59,7 @@ def provisional_cube(archive: Archive, method: str) -> Cube:
     path, shape = f"{layout.series(method)}/provisional", archive.grid.shape
     whole = _padded(shape, _PROVISIONAL_CHUNK)
     return Cube(
-        archive.store, path, INDEX_FIELDS, shape, archive.cadence, 1, whole, _PROVISIONAL_CHUNK
+        archive.store, path, _fields(method), shape, archive.cadence, 1, whole, _PROVISIONAL_CHUNK
     )
 
 
@@ -74,7 +77,8 @@ def describe(archive: Archive, methods: tuple[str, ...]) -> None:
         attributes = {"title": title, "method": method, "grid_mapping": grid.cf_mapping()}
         describe_group(store, layout.series(method), archive.cadence, grid.x, grid.y, attributes)
         for cube in (final_cube(archive, method), provisional_cube(archive, method)):
-            cube.describe({"scale_factors": [INDEX.scale, INDEX.scale, 1, 1]})
+            scales = [INDEX.scale if name.startswith("k") else 1 for name in cube.fields]
+            cube.describe({"scale_factors": scales})
     rows, columns = Cells.of(grid).centres
     x, y = grid.x[columns[0]], grid.y[rows[:, 0]]
     describe_group(store, layout.series("air"), times.HOUR, x, y, {"title": "Clear-sky inputs"})
@@ -110,10 +114,15 @@ def read_indices(archive: Archive, method: str, days: list[date], row: int, colu
     values[:, places] = np.where(values[2, places] == FILL, recent, values[:, places])
 
     (present,) = np.nonzero(values[2] != FILL)
-    kc, kb, quality, delay = values[:, present]
+    kc, kb, quality, delay, *others = values[:, present]
     seconds = present * int(archive.cadence.total_seconds()) + delay
     seen = times.to_numpy(first) + seconds.astype("timedelta64[s]")
-    return Indices(seen, INDEX.unpack(kc), INDEX.unpack(kb), quality)
+    quantiles = dict(zip(method_named(method).quantiles, map(INDEX.unpack, others), strict=True))
+    return Indices(seen, INDEX.unpack(kc), INDEX.unpack(kb), quality, quantiles)
+
+
+def _fields(method: str) -> tuple[str, ...]:
+    return (*INDEX_FIELDS, *method_named(method).quantiles)
 
 
 def _padded(shape: tuple[int, int], multiple: int) -> tuple[int, int]:

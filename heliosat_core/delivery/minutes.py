@@ -51,7 +51,8 @@ def minutes(history: History, place: Place, middles: Times, bands: bool = False)
     mu_sun = sun.cos_zenith(middles, place.latitude, place.longitude).astype(np.float32)
     (lit,) = np.nonzero(mu_sun > 0)
     seconds = (middles[lit] - history.days[0]) / np.timedelta64(1, "s")
-    kc, kb, day_code, day_flags = _indices(history, seconds, mu_sun[lit])
+    indices, day_code, day_flags = _indices(history, seconds, mu_sun[lit])
+    kc, kb = indices.pop("kc"), indices.pop("kb")
     factor = sun.distance_factor(middles[lit]).astype(np.float32)
     clear, albedo = _clear_sky(history, place, seconds, mu_sun[lit], factor, bands)
     light = irradiance(kc, kb, clear, mu_sun[lit]) | {
@@ -60,6 +61,7 @@ def minutes(history: History, place: Place, middles: Times, bands: bool = False)
         "dni_clear": clear.bhi / mu_sun[lit],
         "ghi_toa": np.float32(sun.SOLAR_CONSTANT) * factor * mu_sun[lit],
     }
+    light |= {name.replace("kc", "ghi"): index * clear.ghi for name, index in indices.items()}
     if bands:
         light |= spectrum(kc, clear, mu_sun[lit], albedo)
 
@@ -74,17 +76,18 @@ def minutes(history: History, place: Place, middles: Times, bands: bool = False)
 
 def _indices(
     history: History, seconds: Floats, mu_sun: Floats
-) -> tuple[Floats, Floats, Ints, Ints]:
+) -> tuple[dict[str, Floats], Ints, Ints]:
     found = history.indices
     seen = (found.seen - history.days[0]) / np.timedelta64(1, "s")
     seen = np.where(np.isnan(found.kc), np.nan, seen)
     before, after, weight, code = gaps.bracket(
         seen[None], seconds, mu_sun[None], history.cadence_s, history.max_gap_s
     )
-    kc, kb = (gaps.blend(values[None], before, after, weight)[0] for values in (found.kc, found.kb))
+    named = {"kc": found.kc, "kb": found.kb, **found.quantiles}
+    indices = {name: gaps.blend(v[None], before, after, weight)[0] for name, v in named.items()}
     flags = np.append(unpack_quality(found.quality)[1], np.int16(0))
     either = np.where(np.isnan(weight), np.int16(0), flags[before] | flags[after])
-    return kc, kb, code[0], either[0]
+    return indices, code[0], either[0]
 
 
 def _clear_sky(
@@ -101,7 +104,7 @@ def _clear_sky(
     for sky in np.unique(skies):
         chosen = skies[hour // 24] == sky
         overhead = Overhead(
-            np.float32(place.altitude), linke[hour[chosen] // 24], air, hour[chosen]
+            np.array(place.altitude, np.float32), linke[hour[chosen] // 24], air, hour[chosen]
         )
         light = clear_sky(Sky(sky), mu_sun[chosen], factor[chosen], overhead, bands)
         for part, values in zip(parts, light, strict=True):

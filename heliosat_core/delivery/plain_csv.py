@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def write_csv(
     table: "pd.DataFrame", file: TextIO, station: str | None = None, header: bool = True
 ) -> None:
-    text = table.round(2).assign(valid_share=table["valid_share"].round(3))
+    text = table.round({name: 3 if name == "valid_share" else 2 for name in table.columns[2:]})
     for end in ("start", "end"):
         text[end] = np.datetime_as_string(table[end].to_numpy("datetime64[s]"), "s", "UTC")
     if station is not None:

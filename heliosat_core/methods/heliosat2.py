@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heliosat_core.arrays import Floats, inlined, kernel
+from heliosat_core.arrays import Floats, Real, inlined, kernel
 from heliosat_core.methods import heliosat4
 from heliosat_core.methods.method import Method, Pixels, Retrieved
 from heliosat_core.physics.esra_table import transmittances
@@ -11,6 +11,10 @@ from heliosat_core.processing import Processing
 from heliosat_core.quality import Sky
 
 f32 = np.float32
+
+# Cleaner air than usual darkens a pixel by a few hundredths. Anything darker is a cloud's shadow,
+# which Eq. 8 would turn into 20 % more light than a clear sky.
+_CLEANEST = -0.05
 
 
 def retrieve(pixels: Pixels, processing: Processing) -> Retrieved:
@@ -32,7 +36,7 @@ def cloud_albedo(view: View) -> Floats:
 
 
 @inlined
-def cloud_index(observed: float, ground: float, cloud: float) -> float:
+def cloud_index(observed: Real, ground: Real, cloud: Real) -> Real:
     """Eq. 1 with the guards of Eq. 5 and 6, on albedos corrected for the atmosphere."""
     excess, contrast = observed - ground, cloud - ground
     if abs(excess) < f32(0.01):
@@ -43,7 +47,7 @@ def cloud_index(observed: float, ground: float, cloud: float) -> float:
 
 
 @inlined
-def clear_sky_index(n: float) -> float:
+def clear_sky_index(n: Real) -> Real:
     """Eq. 8."""
     if n < f32(0.8):
         return min(f32(1) - n, f32(1.2))
@@ -70,11 +74,6 @@ def _indices(
         missing = np.isnan(observed[i] + cloud_free[i] + scale)
         n[i] = f32(np.nan) if missing else index
         kc[i] = f32(np.nan) if missing else clear_sky_index(max(index, f32(_CLEANEST)))
-
-
-# Cleaner air than usual darkens a pixel by a few hundredths. Anything darker is a cloud's shadow,
-# which Eq. 8 would turn into 20 % more light than a clear sky.
-_CLEANEST = -0.05
 
 
 def sky(processing: Processing) -> Sky:

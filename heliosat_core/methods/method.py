@@ -47,6 +47,8 @@ class Method:
     retrieve: Callable[[Pixels, Processing], Retrieved]
     sky: Callable[[Processing], Sky]
     reference: str  # the paper
+    # Further indices of the global light: "kc_p10" is published as "ghi_p10".
+    quantiles: tuple[str, ...] = ()
 
 
 def observe(

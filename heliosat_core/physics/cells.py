@@ -48,10 +48,8 @@ class Cells:
     def neighbourhood(self, values: Floats, *sizes: int) -> tuple[Floats, Floats]:
         """`totals`, averaged over a square of cells. Each further size weighs a tenth as much."""
         totals = np.stack(self.totals(values))
-        sums, counts = sum(
-            0.1**rank * ndimage.uniform_filter(totals, (1, size, size), mode="constant")
-            for rank, size in enumerate(sizes)
-        )
+        boxes = [ndimage.uniform_filter(totals, (1, n, n), mode="constant") for n in sizes]
+        sums, counts = np.tensordot(0.1 ** np.arange(len(sizes)), boxes, 1)
         return sums, counts
 
     def spread(self, values: Floats, rows: slice = slice(None)) -> Floats:

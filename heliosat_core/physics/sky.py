@@ -72,7 +72,7 @@ def clear_sky(
     light = radiative.clear_sky(
         solved, cell, mu_sun, overhead.altitude, albedo, paper=sky is Sky.PAPER
     )
-    top = np.float32(SOLAR_CONSTANT * distance_factor)
+    top = np.asarray(SOLAR_CONSTANT * distance_factor, np.float32)
     return Components._make(None if part is None else part * top for part in light)
 
 

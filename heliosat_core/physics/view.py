@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliosat_core.arrays import Bools, Floats, Times, inlined, kernel
+from heliosat_core.arrays import Bools, Floats, Real, Times, inlined, kernel
 from heliosat_core.physics import sun
 from heliosat_core.quality import LIMB_COSINE, TWILIGHT_COSINE
 
@@ -110,7 +110,7 @@ def _glint(mu_sun: Floats, mu_view: Floats, cos_azimuth: Floats, water: Bools, o
 
 
 @inlined
-def _cox_munk(s: float, v: float, cos_azimuth: float) -> float:
+def _cox_munk(s: Real, v: Real, cos_azimuth: Real) -> Real:
     """The light from those facets of the waves that mirror the sun to the satellite."""
     between = s * v + cos_azimuth * np.sqrt(abs((ONE - s * s) * (ONE - v * v)))
     incidence_squared = (ONE + between) * HALF

@@ -160,10 +160,8 @@ def _publish_sums(
         block: Ints = np.full((len(cube.fields), cube.steps, *size), FILL, np.int16)
         for each in held:
             number = (each - start) // archive.cadence
-            block[2:, number] = [
-                [[series.pack_quality(Code.HELD_BACK, 0, day.skies[method])]],
-                [[0]],
-            ]
+            block[2, number] = series.pack_quality(Code.HELD_BACK, 0, day.skies[method])
+            block[3, number] = 0
         for each, seconds in spill.line_seconds.items():
             chunks = [spill.chunk(method, each, name, window) for name in SERIES_FIELDS]
             block[:, (each - start) // archive.cadence] = slot.series_tile(

@@ -39,11 +39,11 @@ def publish_provisional(
     today = inputs.day_inputs(archive, each.date())
     day = Day(archive, today, albedo.latest(archive, each) or _cold_start(archive, each, check))
     products = slot.compute(day, each, final=False)
-    if each not in today.slots(inputs.RELEASE):
-        if reason := check(MAP_SUITE, {each: slot.worst(products)}).get(each):
-            screening.hold(archive, each, reason)
-            unpublished(archive, each.date(), check)
-            return reason
+    reason = check(MAP_SUITE, {each: slot.worst(products)}).get(each)
+    if reason and each not in today.slots(inputs.RELEASE):
+        screening.hold(archive, each, reason)
+        unpublished(archive, each.date(), check)  # which shows it as held
+        return reason
 
     def still_open() -> None:
         if archive.store.stat(layout.day_record(each.date())):

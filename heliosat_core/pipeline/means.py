@@ -63,8 +63,8 @@ def _hourly_sums(
     cadence = archive.cadence.total_seconds()
     seen = np.where(np.isnan(kc), np.nan, useful * cadence + block[3, useful].T)
     max_gap = 60 * archive.processing.max_gap_minutes
-    *between, _ = gaps.bracket(seen, _INSTANTS[chosen], mu_sun, cadence, max_gap)
-    kc, kb = gaps.blend(kc, *between), gaps.blend(kb, *between)
+    before, after, weight, _ = gaps.bracket(seen, _INSTANTS[chosen], mu_sun, cadence, max_gap)
+    kc, kb = (gaps.blend(index, before, after, weight) for index in (kc, kb))
 
     overhead = day.overhead(sky, window, slice(None))
     overhead = replace(
@@ -80,6 +80,8 @@ def _hourly_sums(
     if bands and overhead.air is not None:
         light |= spectrum(kc, clear, mu_sun, overhead.air.ground_albedo.reshape(-1)[overhead.cell])
     return {
-        name: sum(values[:, part::_PER_HOUR] for part in range(_PER_HOUR))
+        name: (values.reshape(-1, _PER_HOUR) @ np.ones(_PER_HOUR, np.float32)).reshape(
+            len(values), -1
+        )
         for name, values in gaps.summands(light).items()
     }

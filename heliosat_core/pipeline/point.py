@@ -88,12 +88,11 @@ class PointModel:
         window = self.processing.window_days
         padded = np.pad(sample, ((window - 1, 0), (0, 0)), constant_values=UNKNOWN)
         stack = np.moveaxis(sliding_window_view(padded, window, axis=0), 2, 0)
-        clear, proven = reference.clear_cluster(stack, np.arange(window)[::-1], steady)
+        clear, proven = reference.clear_cluster(stack, np.arange(float(window))[::-1], steady)
         half_past = self.days[0] + np.arange(sample.size) * _HOUR + np.timedelta64(30, "m")
         high_sun = reference.high_sun(self._view(half_past)).reshape(-1, 24)
         estimates = {
-            h: Estimate(*(values[:, h : h + 1].copy() for values in (clear, proven, high_sun)))
-            for h in range(24)
+            h: Estimate(clear[:, [h]], proven[:, [h]], high_sun[:, [h]]) for h in range(24)
         }
         return reference.bound(estimates, self._terrain.repeated(len(self.days)).open_water, None)
 
@@ -109,7 +108,7 @@ class PointModel:
 
 
 def _reflectance(record: PixelRecord, view: geometry.View) -> Floats:
-    """As `Scene` has it. A brightness is scaled so that its brightest clouds are very thick ones."""
+    """As `Scene` has it. A brightness is scaled to make its brightest clouds very thick."""
     values = record.values.astype(np.float32)[:, None]
     if not record.calibrated:
         thick = radiative.thick_cloud_reflectance(view.mu_sun, view.mu_view, view.cos_azimuth)

@@ -8,8 +8,10 @@ from heliosat_core import times
 from heliosat_core.archive.archive import Archive, Manifest, NoArchive
 from heliosat_core.errors import InputError
 from heliosat_core.grid import Region, describe
+from heliosat_core.methods.table import method_named
 from heliosat_core.processing import Processing
 from heliosat_core.scene import Scene
+from heliosat_core.settings import Settings
 from heliosat_core.sources.source import Item, Source
 
 _CADENCES = (15, 10, 5)
@@ -17,39 +19,54 @@ _VOTERS = 5
 _MAJORITY = 3
 
 
-def open_or_start(
-    url: str,
-    source: Source,
-    items: Sequence[Item],
-    region: Region | None = None,
-    cadence_minutes: int | None = None,
-    processing: Processing | None = None,
+def prepare(
+    settings: Settings, source: Source, items: Sequence[Item], methods: Sequence[str] = ()
 ) -> Archive:
-    """The archive at `url`. A new one takes its grid and channel from the source's images."""
+    """The archive, with the settings applied. A new one takes its grid from the source's images.
+
+    `methods` are those of a new archive, or are added to those of an old one.
+    """
+    assert settings.archive and settings.source
+    stated = (
+        "cadence_minutes" in settings.source.model_fields_set or settings.source.kind != "folder"
+    )
+    cadence = settings.source.cadence_minutes if stated else None
+    for name in (*methods, *(settings.processing or Processing()).methods):
+        method_named(name)
     try:
-        archive = Archive.open(url)
+        archive = Archive.open(settings.archive)
     except NoArchive:
-        scene = _typical_scene(source, items, region)
+        scene = _typical_scene(source, items, settings.region)
+        first = Processing(methods=tuple(dict.fromkeys(methods))) if methods else Processing()
         manifest = Manifest(
             grid=scene.grid,
-            region=region,
+            region=settings.region,
             channel=scene.channel,
-            cadence_minutes=cadence_minutes or _cadence(items),
+            cadence_minutes=cadence or _cadence(items),
             simulated=scene.simulated,
-            processing=processing or Processing(),
+            processing=settings.processing or first,
         )
-        archive = Archive.create(url, manifest)
-    kept = archive.manifest
-    if region is not None and region != kept.region:
-        covers = describe(kept.region or archive.grid.bounds())
-        raise InputError(f"{url} was started for {covers}; another region needs a new archive")
-    if cadence_minutes not in (None, kept.cadence_minutes):
-        raise InputError(
-            f"{url} has a slot every {kept.cadence_minutes} minutes; another cadence needs a new "
-            "archive"
-        )
+        archive = Archive.create(settings.archive, manifest)
+    _refuse_other_shape(archive, settings.region, cadence)
     archive.keep_terrain()
-    return archive
+    processing = settings.processing or archive.processing
+    wanted = tuple(dict.fromkeys((*processing.methods, *methods)))
+    return archive.configured(
+        processing=processing.model_copy(update={"methods": wanted}),
+        cloud_product=archive.manifest.cloud_product or settings.clouds is not None,
+    )
+
+
+def _refuse_other_shape(archive: Archive, region: Region | None, cadence: int | None) -> None:
+    kept = archive.manifest
+    if region not in (None, kept.region):
+        covers = describe(kept.region or archive.grid.bounds())
+        raise InputError(f"{archive.url} is for {covers}; another region needs a new archive")
+    if cadence not in (None, kept.cadence_minutes):
+        raise InputError(
+            f"{archive.url} has a slot every {kept.cadence_minutes} minutes; another cadence needs "
+            "a new archive"
+        )
 
 
 def _typical_scene(source: Source, items: Sequence[Item], region: Region | None) -> Scene:

@@ -1,0 +1,40 @@
+"""Checking slots, and publishing maps and series."""
+
+from datetime import date, datetime
+
+from prefect import get_run_logger, task
+
+from heliosat_core.archive.archive import Archive
+from heliosat_core.pipeline import close, live, month
+from heliosat_core.pipeline.close import Progress
+from heliosat_core.validation import slots
+from heliosat_core.validation.slots import Metrics, Suite
+from tasks.policy import STEP, named
+
+
+def _check_name(parameters: dict) -> str:
+    first = f" from {min(parameters['metrics']):%Y-%m-%d %H:%M}" if parameters["metrics"] else ""
+    return f"check {len(parameters['metrics'])} {parameters['suite'].name}{first}"
+
+
+@task(name="check slots", **named(_check_name))
+def check_slots(suite: Suite, metrics: Metrics) -> dict[datetime, str]:
+    failed = slots.check(suite, metrics)
+    for slot, reason in failed.items():
+        get_run_logger().warning("%s fails its checks: %s", f"{slot:%Y-%m-%d %H:%M}", reason)
+    return failed
+
+
+@task(name="close day", task_run_name="close {day}", **STEP)
+def close_day(url: str, day: date, progress: Progress | None = None) -> bool:
+    return close.close_day(url, day, check_slots, progress)
+
+
+@task(name="close month", task_run_name="close {first:%Y-%m}", **STEP)
+def close_month(url: str, first: date) -> bool:
+    return month.close_month(Archive.open(url), first)
+
+
+@task(name="publish slot", task_run_name="publish {slot:%Y-%m-%d %H:%M}", **STEP)
+def publish_provisional(url: str, slot: datetime) -> str | None:
+    return live.publish_provisional(Archive.open(url), slot, check_slots)

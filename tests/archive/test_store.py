@@ -1,0 +1,89 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from heliosat_core.archive.store import Changed, open_store, publish, read_versioned
+from heliosat_core.errors import InputError, UnavailableError
+
+
+@pytest.fixture(params=["disk", "s3"])
+def store(request, tmp_path):
+    return open_store(tmp_path / "a" if request.param == "disk" else request.getfixturevalue("s3"))
+
+
+def test_an_object_is_created_once_and_replaced_only_at_its_version(store):
+    assert store.get("a/b") is store.stat("a/b") is store.get_range("a/b", 0, 1) is None
+    assert store.put("a/b", b"one")
+    assert not store.put("a/b", b"two")
+    version = store.stat("a/b").version
+    assert store.put("a/b", b"three", version)
+    assert not store.put("a/b", b"four", version)
+    assert store.get("a/b") == b"three"
+
+
+def test_a_range_is_refused_once_the_object_is_replaced(store):
+    store.put("key", b"0123456789")
+    part, version = store.get_range("key", 2, 3)
+    assert part == b"234"
+    publish(store, "key", b"abcdefghijk")
+    with pytest.raises(Changed):
+        store.get_range("key", 5, 3, version)
+
+
+def test_listing_is_by_folder_and_sees_changes_at_once(store):
+    for key in ("a/2", "a/1/x", "ab/3"):
+        store.put(key, b"")
+    assert [entry.key for entry in store.entries("a")] == ["a/1/x", "a/2"]
+    store.delete("a/2")
+    store.delete("a/2")
+    assert [entry.key for entry in store.entries("")] == ["a/1/x", "ab/3"]
+
+
+def test_concurrent_swaps_lose_no_update(store):
+    def append(letter):
+        while True:
+            data, version = read_versioned(store, "log")
+            if store.put("log", (data or b"") + bytes([letter]), version):
+                return
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(append, range(24)))
+    assert sorted(store.get("log")) == list(range(24))
+
+
+def test_publishing_the_same_bytes_writes_nothing_and_a_guard_stops_the_rest(store):
+    def refuse():
+        raise Changed("out of date")
+
+    publish(store, "key", b"data")
+    before = store.stat("key")
+    publish(store, "key", b"data", refuse)
+    with pytest.raises(Changed):
+        publish(store, "key", b"else", refuse)
+    assert store.stat("key") == before
+
+
+def test_a_killed_writers_scratch_file_is_swept(tmp_path):
+    (tmp_path / ".partial").mkdir()
+    (tmp_path / ".partial/litter").write_bytes(b"half")
+    store = open_store(tmp_path)
+    assert store.entries("") == []
+    store.put("key", b"")
+    assert not list((tmp_path / ".partial").iterdir())
+
+
+def test_a_failing_store_is_named_and_keeps_secrets(tmp_path, s3):
+    (tmp_path / "file").touch()
+    with pytest.raises(UnavailableError, match="file/key"):
+        open_store(tmp_path / "file").put("key", b"")
+    with pytest.raises(UnavailableError, match=r"s3://absent-bucket/a/key.*NoSuchBucket") as caught:
+        open_store("s3://absent-bucket/a").get("key")
+    assert os.environ["AWS_SECRET_ACCESS_KEY"] not in str(caught.value)
+
+
+@pytest.mark.parametrize("url", ["ftp://user:hunter2@127.0.0.1/a", "s3://key:hunter2@bucket/a"])
+def test_a_bad_address_is_refused_without_repeating_its_password(url):
+    with pytest.raises(InputError) as caught:
+        open_store(url)
+    assert "hunter2" not in str(caught.value)
