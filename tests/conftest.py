@@ -1,4 +1,5 @@
 import os
+import shutil
 import tempfile
 import uuid
 from datetime import timedelta
@@ -99,3 +100,21 @@ def afternoon(data, tmp_path_factory):
 
     url = tmp_path_factory.mktemp("afternoon")
     return archives.build(data / "seviri-2020-04-01/slots", url, region=archives.STATION_REGION)
+
+
+@pytest.fixture
+def browser():
+    """For one test only: other tests must not find Playwright's event loop running."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+    arguments = [
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=arguments)

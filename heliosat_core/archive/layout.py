@@ -13,6 +13,11 @@ DAYS = "days"
 PENDING = "pending"
 HELD = "held"
 LATEST_REFERENCE = "reference/latest"
+SET_ASIDE = "set-aside"
+MODELS = "models"
+VALIDATION = "validation"
+REPORT = f"{VALIDATION}/report.html"
+CATALOGUE = "stac"
 
 
 def inputs(day: date) -> str:

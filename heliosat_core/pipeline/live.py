@@ -3,17 +3,14 @@
 from contextlib import suppress
 from datetime import date, datetime
 
-import numpy as np
-
 from heliosat_core import times
-from heliosat_core.archive import inputs, layout, maps, netcdf, series
+from heliosat_core.archive import inputs, layout, maps, series
 from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.days import Superseded, day_record
 from heliosat_core.archive.store import publish
 from heliosat_core.pipeline import albedo, screening, slot
 from heliosat_core.pipeline.albedo import Background
 from heliosat_core.pipeline.day import Day
-from heliosat_core.pipeline.slot import SERIES_FIELDS, Product
 from heliosat_core.validation import slots as suites
 from heliosat_core.validation.slots import MAP_SUITE, Checker
 
@@ -56,7 +53,7 @@ def publish_provisional(
             publish(archive.store, key, series.encode_air(archive, day.air), still_open)
         for method, product in products.items():
             key = series.provisional_cube(archive, method).key(each)
-            publish(archive.store, key, _shard(archive, method, product), still_open)
+            publish(archive.store, key, slot.shard(archive, method, product), still_open)
             data = slot.encode(day, each, method, product, final=False)
             still_open()
             archive.store.put(layout.map_key(method, "slot", each), data)
@@ -78,12 +75,3 @@ def _cold_start(archive: Archive, each: datetime, check: Checker) -> Background:
     window = albedo.window(archive, each.date())
     samples = [albedo.keep_samples(archive, day, check) for day in window if day.slots()]
     return albedo.background(archive, samples)
-
-
-def _shard(archive: Archive, method: str, product: Product) -> bytes:
-    cube, shape = series.provisional_cube(archive, method), archive.grid.shape
-    block = np.empty((len(cube.fields), 1, *shape), np.int16)
-    for window in netcdf.tile_windows(shape):
-        chunks = [product.tiles[name][netcdf.corner(window)] for name in SERIES_FIELDS]
-        block[:, 0, *window] = slot.series_tile(chunks, product.line_seconds, window, shape)
-    return cube.encode(block)

@@ -7,7 +7,8 @@ from datetime import datetime
 import numpy as np
 
 from heliosat_core import times
-from heliosat_core.archive import maps, netcdf, scenes
+from heliosat_core.archive import maps, netcdf, scenes, series
+from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.netcdf import Tiles
 from heliosat_core.archive.series import INDEX, pack_quality
 from heliosat_core.arrays import Floats, Ints, in_threads, row_blocks
@@ -98,6 +99,16 @@ def series_tile(
     fields = [netcdf.expand(chunk, "int16", shape)[: size[0], : size[1]] for chunk in chunks]
     delay = np.rint(line_seconds[rows, None]).astype(np.int16)
     return np.stack([*fields, np.broadcast_to(delay, size)])
+
+
+def shard(archive: Archive, method: str, product: Product) -> bytes:
+    """A slot for the provisional series store."""
+    cube, shape = series.provisional_cube(archive, method), archive.grid.shape
+    block = np.empty((len(cube.fields), 1, *shape), np.int16)
+    for window in netcdf.tile_windows(shape):
+        chunks = [product.tiles[name][netcdf.corner(window)] for name in SERIES_FIELDS]
+        block[:, 0, *window] = series_tile(chunks, product.line_seconds, window, shape)
+    return cube.encode(block)
 
 
 def _atmosphere(day: Day, slot: datetime, sky: Sky) -> str:
