@@ -6,6 +6,7 @@ from heliosat_core.arrays import Floats, Real, inlined, kernel
 from heliosat_core.methods import heliosat4
 from heliosat_core.methods.method import Method, Pixels, Retrieved
 from heliosat_core.physics.esra_table import transmittances
+from heliosat_core.physics.radiative import thick_cloud_reflectance
 from heliosat_core.physics.view import View
 from heliosat_core.processing import Processing
 from heliosat_core.quality import Sky
@@ -15,6 +16,8 @@ f32 = np.float32
 # Cleaner air than usual darkens a pixel by a few hundredths. Anything darker is a cloud's shadow,
 # which Eq. 8 would turn into 20 % more light than a clear sky.
 _CLEANEST = -0.05
+# A cloud of this optical depth lets 6 % of the light through, as Eq. 8 has it for an index of one.
+_THICKEST = 150.0
 
 
 def retrieve(pixels: Pixels, processing: Processing) -> Retrieved:
@@ -30,9 +33,8 @@ def retrieve(pixels: Pixels, processing: Processing) -> Retrieved:
 
 
 def cloud_albedo(view: View) -> Floats:
-    """The effective reflectance of the brightest clouds (Lefèvre, Wald and Diabaté 2007)."""
-    mu = np.maximum(view.mu_sun, f32(0))
-    return f32(0.85) - f32(0.13) * (1 - np.exp(-4 * mu * np.square(np.square(mu))))
+    """The reflectance of the brightest clouds, at each pixel's sun and view angles."""
+    return thick_cloud_reflectance(view.mu_sun, view.mu_view, view.cos_azimuth, depth=_THICKEST)
 
 
 @inlined

@@ -21,6 +21,9 @@ _LEAST_CONTRAST = np.float32(0.2)
 # Sea under clean air is darker than the table's haze over black ground. A negative albedo stands
 # for that, since like the haze it fades from view as the cloud thickens.
 _DARKEST, _BRIGHTEST = -0.3, 0.95
+# A thick cloud transmits in proportion to 1/(depth + 1.42/(1 − g)) (van de Hulst 1980).
+_ASYMPTOTIC_DEPTH = 10.0
+_THICK_NODE = float(tables.depth_at(np.array(13 / (RETRIEVED_NODES - 1)), MAX_RETRIEVED_DEPTH))
 _ONE = np.float32(1)
 # Strides of the flat tables: along sun, view and azimuth, without a depth axis and with one.
 _SUN, _VIEW = tables.ANGLE_NODES * tables.AZIMUTH_NODES, tables.AZIMUTH_NODES
@@ -106,7 +109,14 @@ def thick_cloud_reflectance(
 @cache
 def _one_cloud(depth: float, ice: bool) -> Floats:
     mus, cosines = tables.ANGLE_MUS, tables.AZIMUTH_COSINES
-    seen = cloud_reflectance(depth, mus[:, None, None], mus[:, None], cosines, 0.1, ice)
+    geometry = mus[:, None, None], mus[:, None], cosines, 0.1, ice
+    seen = cloud_reflectance(depth, *geometry)
+    if depth > MAX_RETRIEVED_DEPTH:  # a thick cloud reflects what it does not transmit
+        depths = np.array([_THICK_NODE, MAX_RETRIEVED_DEPTH, depth])
+        thinner, last, wanted = 1 / (depths + _ASYMPTOTIC_DEPTH)
+        seen += (
+            (seen - cloud_reflectance(depths[0], *geometry)) * (last - wanted) / (thinner - last)
+        )
     return seen.astype(np.float32).ravel()
 
 
