@@ -39,7 +39,7 @@ def _whole_scans(cadence_minutes: int, scan: str) -> None:
         raise ValueError(f"cadence_minutes must be a multiple of {SCAN_MINUTES[scan]} for {scan}")
 
 
-_Location = Annotated[str, Field(min_length=1), AfterValidator(_without_secret)]
+Location = Annotated[str, Field(min_length=1), AfterValidator(_without_secret)]
 _Endpoint = Annotated[str, AfterValidator(_web_address)]
 _Cadence = Annotated[int, Field(gt=0), AfterValidator(_divides_a_day)]
 _Delay = Annotated[int, Field(ge=0, le=7 * 1440)]  # from the end of a slot until it can be had
@@ -112,7 +112,7 @@ class FolderSettings(_Settings):
     """A folder or an s3:// prefix that images are dropped into."""
 
     kind: Literal["folder"] = "folder"
-    url: _Location
+    url: Location
     cadence_minutes: _Cadence = 15
     delay_minutes: _Delay = 0  # how late files usually are; they are read whenever they come
     settle_seconds: _Seconds = 30
@@ -134,7 +134,7 @@ class FolderSettings(_Settings):
 
 class CloudFolderSettings(_Settings):
     kind: Literal["folder"] = "folder"
-    url: _Location
+    url: Location
     settle_seconds: _Seconds = 30
 
     def open(self) -> "CloudFeed":
@@ -161,7 +161,7 @@ class CamsSettings(_Settings):
 
 class CamsFolderSettings(_Settings):
     kind: Literal["folder"] = "folder"
-    url: _Location
+    url: Location
     cadence_minutes: _Cadence = 60  # how often to look for days that are missing
 
     def open(self) -> "AtmosphereFeed":
