@@ -70,10 +70,14 @@ def window(archive: Archive, day: date) -> list[DayInputs]:
     return in_threads(lambda each: inputs.day_inputs(archive, each), days, 8)
 
 
+def samples_folder(archive: Archive, day: DayInputs) -> str:
+    name = digest(day.images_digest, archive.processing.slot_limits.model_dump())
+    return f"{layout.samples(day.day)}/{name}"
+
+
 def keep_samples(archive: Archive, day: DayInputs, check: Checker) -> Samples:
     """Screen and sample a day, unless that has been done for these very images."""
-    name = digest(day.images_digest, archive.processing.slot_limits.model_dump())
-    folder = f"{layout.samples(day.day)}/{name}"
+    folder = samples_folder(archive, day)
     kept = {entry.key for entry in archive.store.entries(layout.samples(day.day))}
     summary = archive.store.get(f"{folder}/day.json")
     samples = Samples.model_validate_json(summary) if summary else None
