@@ -1,0 +1,73 @@
+"""Serving an archive from a thread."""
+
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
+
+from heliosat_app.web.app import create_app
+from heliosat_core.delivery.settings import HttpSettings
+from heliosat_core.errors import InputError, UnavailableError
+
+_GRACE_SECONDS = 5  # for requests that are under way when the service stops
+
+
+@contextmanager
+def running(url: str, http: HttpSettings) -> Iterator[str]:
+    """Serve the archive at `url`, which need not exist yet, and yield the base address."""
+    server = uvicorn.Server(_configuration(url, http))
+    with _listen(http) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+        thread.start()
+        try:
+            while not server.started:
+                if not thread.is_alive():
+                    raise UnavailableError("the HTTP service did not start")
+                time.sleep(0.02)
+            host = f"[{http.host}]" if ":" in http.host else http.host
+            scheme = "https" if http.tls_certificate else "http"
+            yield f"{scheme}://{host}:{listener.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join(2 * _GRACE_SECONDS)
+
+
+def _configuration(url: str, http: HttpSettings) -> uvicorn.Config:
+    config = uvicorn.Config(
+        create_app(url, http),
+        log_config=None,
+        log_level="warning",
+        access_log=False,  # it would print queries, and those can hold a key
+        server_header=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+        ssl_certfile=http.tls_certificate,
+        ssl_keyfile=http.tls_key,
+    )
+    try:
+        config.load()
+    except OSError as error:
+        files = " and ".join(str(path) for path in (http.tls_certificate, http.tls_key) if path)
+        wrong = isinstance(error, ssl.SSLError)
+        cause = "a PEM certificate with its key is needed" if wrong else error.strerror
+        raise InputError(f"{files} cannot be used for TLS: {cause}") from None
+    return config
+
+
+def _listen(http: HttpSettings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in http.host else socket.AF_INET
+    # asyncio turns off Nagle's 40 ms delay only on sockets that name their protocol.
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((http.host, http.port))
+        listener.listen()
+    except OSError as error:
+        listener.close()
+        raise InputError(
+            f"cannot listen on {http.host} port {http.port}: {error.strerror}"
+        ) from None
+    return listener
