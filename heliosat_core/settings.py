@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import ValidationInfo, field_validator
 
 from heliosat_core.delivery.settings import HttpSettings
 from heliosat_core.errors import InputError
@@ -17,6 +17,8 @@ from heliosat_core.service_settings import ServiceSettings
 from heliosat_core.sources.settings import (
     AtmosphereSettings,
     CloudSettings,
+    GoesCloudSettings,
+    GoesSettings,
     Location,
     SourceSettings,
 )
@@ -72,6 +74,19 @@ class Settings(Frozen):
             raise ValueError("must be west, south, east, north in degrees, with south below north")
         return box
 
+    @field_validator("clouds")
+    @classmethod
+    def _like_the_images(cls, clouds: Any, info: ValidationInfo) -> Any:
+        """Unless told otherwise, NOAA's clouds come from the satellite that the images do."""
+        source = info.data.get("source")
+        if not (isinstance(clouds, GoesCloudSettings) and isinstance(source, GoesSettings)):
+            return clouds
+        shared = {"position", "endpoint"}
+        if "sector" not in clouds.model_fields_set:
+            shared |= {"sector", "cadence_minutes"}
+        own = clouds.model_dump(exclude_unset=True)
+        return GoesCloudSettings(**source.model_dump(include=shared) | own)
+
 
 def file_in_use() -> Path:
     """The file that HELIOSAT_SETTINGS names, or else heliosat.toml in the working folder."""
@@ -84,7 +99,7 @@ def load(path: Path | None = None) -> Settings:
     if not path and os.environ.get(FILE_VARIABLE) and not file.exists():
         raise InputError(f"{FILE_VARIABLE} names {file}, which does not exist")
     content = read_toml(file) if file.exists() else {}
-    _anchor_paths(content, file)
+    _anchor_paths(content, file, str(file))
     variables = dict(_variables())
     # A kind comes first, since a new kind starts its section afresh.
     for key, name in sorted(
@@ -104,6 +119,12 @@ def load(path: Path | None = None) -> Settings:
 def validated(content: dict[str, Any], origin: str) -> Settings:
     """Settings from a dictionary. `origin` begins each message."""
     return _parsed(content, lambda _: origin)
+
+
+def from_file(content: dict[str, Any], file: Path, origin: str) -> Settings:
+    """What `file` would set if it held `content`, whatever the environment."""
+    _anchor_paths(content, file, origin)
+    return validated(content, origin)
 
 
 def _parsed(content: dict[str, Any], origin: Callable[[Key], str]) -> Settings:
@@ -148,7 +169,7 @@ def _spelling(table: dict[str, Any], name: str) -> str:
     return next((written for written in table if fields.plain(written) == name), name)
 
 
-def _anchor_paths(content: dict[str, Any], file: Path) -> None:
+def _anchor_paths(content: dict[str, Any], file: Path, origin: str) -> None:
     """Make the file's relative paths start from its own folder, wherever the command runs."""
     for key in _PATHS:
         table = content if len(key) == 1 else content.get(_spelling(content, key[0]))
@@ -161,7 +182,7 @@ def _anchor_paths(content: dict[str, Any], file: Path) -> None:
         # Here it would quietly become the name of one folder.
         if re.search(r"^[A-Za-z]:|\\", path):
             advice = "is a Windows path; write it with /, and under WSL a drive as /mnt/c"
-            raise InputError(_line(str(file), Problem(key, advice)))
+            raise InputError(_line(origin, Problem(key, advice)))
         if "://" not in path and (file.parent != Path() or path.startswith("~/")):
             path = str(file.parent / os.path.expanduser(path))  # noqa: PTH111, Path's can raise
         table[name] = path

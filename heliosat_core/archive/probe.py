@@ -1,8 +1,11 @@
 """Trying a store before trusting it. Some S3 servers accept a condition and ignore it."""
 
+import tempfile
 import uuid
 from contextlib import suppress
+from pathlib import Path
 
+from heliosat_core.archive.disk import DiskStore
 from heliosat_core.archive.store import Store
 from heliosat_core.errors import HeliosatError
 
@@ -14,6 +17,24 @@ def probe(store: Store) -> str:
 
     Raises `HeliosatError` if the store cannot hold an archive.
     """
+    if isinstance(store, DiskStore):
+        _probe_folder(store.root)
+    else:
+        _probe(store)
+    return "can be written, read and listed, and honours conditional writes"
+
+
+def _probe_folder(root: Path) -> None:
+    """In a scratch folder on the same disk, since a first write would make the archive's own."""
+    try:
+        nearest = next(folder for folder in (root, *root.parents) if folder.exists())
+        with tempfile.TemporaryDirectory(prefix=".probe-", dir=nearest) as folder:
+            _probe(DiskStore(Path(folder)))
+    except OSError as error:
+        raise HeliosatError(f"{root}: cannot be written: {error.strerror}") from None
+
+
+def _probe(store: Store) -> None:
     key = f"{_FOLDER}/{uuid.uuid4().hex}"
     try:
         _exercise(store, key)
@@ -23,7 +44,6 @@ def probe(store: Store) -> str:
         raise
     store.delete(key)
     _expect(store, store.stat(key) is None, "keeps an object that was deleted")
-    return "writes, reads, lists and deletes, and honours conditional writes"
 
 
 def _exercise(store: Store, key: str) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from heliosat_core.archive.netcdf import NETCDF_LOCK
 from heliosat_core.arrays import Floats, Times
 from heliosat_core.errors import InputError
 from heliosat_core.physics.atmosphere import LIMITS, AtmosphereGrid
@@ -58,7 +59,7 @@ def read_cams(path: Path | str) -> AtmosphereGrid:
     """
     path = Path(path)
     try:
-        with _opened(path) as dataset:
+        with NETCDF_LOCK, _opened(path) as dataset:
             return _grid(dataset)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from heliosat_core.sources import download, files
 from heliosat_core.sources.download import Result
 from heliosat_core.sources.settings import SCAN_MINUTES, EumetsatSettings
 from heliosat_core.sources.source import Item
-from heliosat_core.times import DAY, MINUTE, floor, iso
+from heliosat_core.times import DAY, MINUTE, floor
 
 _COLLECTIONS = {
     "0deg": "EO:EUM:DAT:MSG:HRSEVIRI",
@@ -33,6 +33,8 @@ _HINTS = {
 # Our own name for a download: a product's name is the server's word, not a path.
 _ZIP = "MSG0-SEVI-MSG15-0100-NA-20000101000000.000000000Z-NA.zip"
 _LONGEST_PAUSE = 3 * DAY  # rapid scan stops for about two days a month
+# eumdac ends a search at 10,000 results without a word, which is 34 days of rapid scan.
+_LONGEST_SEARCH = 30 * DAY
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class DataStore:
         scan = SCAN_MINUTES[settings.service]
         first, last = download.released(start, end, scan, settings.delay_minutes)
 
-        def search(collection: Any) -> list[Item]:
+        def search(first: datetime, last: datetime, collection: Any) -> list[Item]:
             products = collection.search(  # eumdac's times have no zone, and are UTC
                 dtstart=first.replace(tzinfo=None),
                 dtend=(last + MINUTE).replace(tzinfo=None),  # a scan begins seconds after its slot
@@ -60,7 +62,11 @@ class DataStore:
                 if first <= slot < last and slot == floor(slot, settings.cadence_minutes * MINUTE)
             ]
 
-        return self._ask(search) if first < last else []
+        items = []
+        while first < last:
+            items += self._ask(partial(search, first, min(first + _LONGEST_SEARCH, last)))
+            first += _LONGEST_SEARCH
+        return items
 
     def read(self, item: Item, region: Region | None) -> Scene:
         settings = self.settings
@@ -71,19 +77,23 @@ class DataStore:
                 [folder / _ZIP], region, settings.channel, settings.resolution_km
             )
 
-    def check(self) -> str:
-        name = _COLLECTIONS[self.settings.service]
+    def newest(self) -> Item | None:
         since = datetime.now(UTC) - self.settings.delay_minutes * MINUTE - _LONGEST_PAUSE
-        items = self.find(since, None)
-        if not items:
-            raise UnavailableError(f"the key works, but {name} has nothing since {iso(since)}")
+        return next(reversed(self.find(since, None)), None)
+
+    def check(self) -> str:
+        name, item = _COLLECTIONS[self.settings.service], self.newest()
+        if item is None:
+            raise UnavailableError(
+                f"the key works, but {name} has had nothing for {_LONGEST_PAUSE.days} days"
+            )
 
         def first_byte(collection: Any) -> None:  # a search succeeds without the licence
-            with _product(collection, items[-1]).open(chunk=(0, 1)) as stream:
+            with _product(collection, item).open(chunk=(0, 1)) as stream:
                 stream.read(1)
 
         self._ask(first_byte)
-        return f"the key and the licence are good; the latest slot of {name} is {items[-1].name}"
+        return f"the key and the licence are good; the latest slot of {name} is {item.name}"
 
     def _ask(self, request: Callable[[Any], Result]) -> Result:
         credentials = tuple(map(download.secret, _SECRETS))

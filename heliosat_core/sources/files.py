@@ -1,12 +1,15 @@
 """Read one slot from its files on this machine, in whichever format their names say."""
 
+import fcntl
+import os
 import shutil
 import struct
 import tempfile
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,6 +33,7 @@ _PLAIN_NAMES = {
     ),
 }
 _HRIT_HEADER = struct.Struct(">4xIQ")  # the headers' length in bytes, and the data's in bits
+_SCRATCH = "heliosat-scratch-"
 
 
 def read_scene(
@@ -61,10 +65,30 @@ def read_start(path: Path) -> datetime | None:
 def scratch() -> Iterator[Path]:
     """A folder that is gone afterwards. A full disk is not the fault of the slot."""
     try:
-        with tempfile.TemporaryDirectory(prefix="heliosat-") as folder:
+        _sweep()
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH) as folder, _locked(Path(folder)):
             yield Path(folder)
     except OSError as error:
         raise UnavailableError(f"the temporary folder failed: {error.strerror}") from error
+
+
+def _sweep() -> None:
+    """Remove the downloads of runs that were killed, or a year of them would fill the disk."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_SCRATCH}*"):
+        with suppress(OSError):  # it is in use, gone, or another user's
+            if time.time() - folder.stat().st_mtime > 60:  # a new one may not be locked yet
+                with _locked(folder):
+                    shutil.rmtree(folder)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager

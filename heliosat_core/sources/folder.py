@@ -1,5 +1,6 @@
 """Images and cloud products that are dropped into a folder or under an S3 prefix."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,9 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
+import numpy as np
+
+from heliosat_core.archive import layout
 from heliosat_core.archive.disk import DiskStore
 from heliosat_core.archive.store import Entry, open_store
 from heliosat_core.errors import InputError, UnavailableError
@@ -17,6 +21,8 @@ from heliosat_core.scene import Clouds, Scene
 from heliosat_core.sources import files, names
 from heliosat_core.sources.source import Item
 from heliosat_core.times import iso
+
+logger = logging.getLogger(__name__)
 
 # HRIT segments come minutes apart, so a slot that lacks some waits this many settle times.
 _INCOMPLETE_PATIENCE = 20
@@ -37,10 +43,17 @@ class Folder:
         return _find(self.url, False, self.settle_seconds, start, end)
 
     def read(self, item: Item, region: Region | None) -> Scene:
-        with local_files(self.url, names.needed(item.parts, self.channel)) as paths:
-            return files.read_scene(
+        keys = names.needed(item.parts, self.channel)
+        with local_files(self.url, keys) as paths:
+            scene = files.read_scene(
                 paths, region, self.channel, self.resolution_km, self.satellite_longitude
             )
+        if not names.is_complete(filter(None, map(names.recognise, keys))):
+            _tell_of_lost_segments(item.name, scene)
+        return scene
+
+    def newest(self) -> Item | None:
+        return next((item for item in reversed(self.find(None, None)) if item.start), None)
 
     def check(self) -> str:
         return _summary(self.url, self.find(None, None))
@@ -63,10 +76,14 @@ class CloudFolder:
 
 
 def listing(url: str) -> list[Entry]:
+    """The files under an address, save those of an archive that is kept among them."""
     store = open_store(url)
     if isinstance(store, DiskStore) and not store.root.is_dir():
         raise InputError(f"{url}: there is no such folder")
-    return store.entries("")
+    entries = store.entries("")
+    manifests = (entry.key for entry in entries if entry.key.endswith(f"/{layout.MANIFEST}"))
+    archives = tuple(key.removesuffix(layout.MANIFEST) for key in manifests)
+    return [entry for entry in entries if not entry.key.startswith(archives)]
 
 
 @contextmanager
@@ -106,7 +123,8 @@ def _find(
 
 
 def _is_ready(slot: dict[names.File, Entry], settle_seconds: float) -> bool:
-    quiet = time.time() - max(entry.modified for entry in slot.values())
+    # A file can keep the time of another machine's clock, which may be hours ahead.
+    quiet = min(abs(time.time() - entry.modified) for entry in slot.values())
     patience = 1 if names.is_complete(slot) else _INCOMPLETE_PATIENCE
     return not settle_seconds or quiet >= settle_seconds * patience
 
@@ -116,6 +134,23 @@ def _stated_start(url: str, item: Item) -> datetime | None:
     with suppress(InputError), local_files(url, item.parts[:1]) as paths:  # `read` will say why
         return files.read_start(paths[0])
     return None
+
+
+def _tell_of_lost_segments(name: str, scene: Scene) -> None:
+    grid, rows = scene.grid, np.flatnonzero(np.isfinite(scene.reflectance).any(axis=1))
+    if 0 < rows.size < 0.9 * grid.height:  # the disc's first and last lines are always space
+        part = grid.crop((slice(rows[0], rows[-1] + 1), slice(0, grid.width))).bounds()
+        _warn_once(
+            f"{name} lacks segments: {rows.size / grid.height:.0%} of its lines have data, between "
+            f"latitudes {part.south:.0f} and {part.north:.0f}. If it is held back for its "
+            "coverage, give a new archive a --region within those, or accept it as it is with "
+            "--set slot_limits.min_coverage=0.1"
+        )
+
+
+@lru_cache(maxsize=64)  # the image that starts an archive is read twice
+def _warn_once(message: str) -> None:
+    logger.warning(message)
 
 
 def _summary(url: str, items: list[Item]) -> str:

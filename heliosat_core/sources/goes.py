@@ -53,6 +53,9 @@ class GoesImages:
         with _downloaded(settings, item) as paths:
             return files.read_scene(paths, region, settings.channel, settings.resolution_km)
 
+    def newest(self) -> Item | None:
+        return next(reversed(self.find(_lately(self.settings), None)), None)
+
     def check(self) -> str:
         return _latest(self.settings, self.find)
 
@@ -133,8 +136,12 @@ def _save(bucket: str, key: str, path: Path, client: Any) -> None:
         reply["Body"].close()
 
 
+def _lately(settings: BucketSettings) -> datetime:
+    return datetime.now(UTC) - (settings.delay_minutes + settings.cadence_minutes) * MINUTE - HOUR
+
+
 def _latest(settings: BucketSettings, find: Callable[[datetime, None], list[Item]]) -> str:
-    since = datetime.now(UTC) - (settings.delay_minutes + settings.cadence_minutes) * MINUTE - HOUR
+    since = _lately(settings)
     if items := find(since, None):
         return f"the latest slot of GOES-{settings.position.title()} is {items[-1].name}"
     raise UnavailableError(f"NOAA's bucket can be listed, but has nothing since {iso(since)}")

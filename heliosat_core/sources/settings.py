@@ -58,7 +58,7 @@ class EumetsatSettings(_Settings):
     service: Literal["0deg", "indian-ocean", "rapid-scan"] = "0deg"
     cadence_minutes: _Cadence = Field(default_factory=lambda set_: SCAN_MINUTES[set_["service"]])
     delay_minutes: _Delay = 180  # fresher images may need a licence
-    channel: str | None = None
+    channel: Literal["VIS006+VIS008", "VIS006", "VIS008", "HRV"] | None = None
     resolution_km: _Kilometres | None = None
     parallel_downloads: int = Field(default=4, ge=1, le=4)  # more has got accounts suspended
     endpoint: _Endpoint = "https://api.eumetsat.int"

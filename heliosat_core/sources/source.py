@@ -54,7 +54,9 @@ class Checked(Protocol):
         """Try the credentials and list something. Returns one line on what was found."""
 
 
-class ImageFeed(Source, Checked, Protocol): ...
+class ImageFeed(Source, Checked, Protocol):
+    def newest(self) -> Item | None:
+        """The latest slot that is ready. A provider is asked for recent ones only."""
 
 
 class CloudFeed(CloudSource, Checked, Protocol): ...

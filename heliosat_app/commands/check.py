@@ -1,0 +1,125 @@
+"""`heliosat check`: try all that the settings name, before anything runs."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from heliosat_app import options
+from heliosat_core.errors import HeliosatError, InputError
+
+if TYPE_CHECKING:
+    from heliosat_core.archive.archive import Archive
+    from heliosat_core.settings import Settings
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("check", help="try the credentials, the feeds and the archive")
+    parser.set_defaults(run=_run)
+    options.add_archive(parser)
+    parser.add_argument(
+        "--read", action="store_true", help="also download and read the newest image"
+    )
+
+
+def _run(args: argparse.Namespace) -> int:
+    from heliosat_core.settings import load
+
+    settings = load()
+    settings = settings.model_copy(update={"archive": args.archive or settings.archive})
+    if not (settings.archive or settings.source):
+        raise InputError("there are no settings to check; `heliosat init` writes some")
+    trials: dict[str, Callable[[Settings], str | None]] = {
+        "archive": _store,
+        "settings": _agreement,
+        "source": _source,
+        **({"image": _image} if args.read else {}),
+        "clouds": partial(_optional_feed, "clouds"),
+        "atmosphere": partial(_optional_feed, "atmosphere"),
+        "stations": _stations,
+    }
+    needs, failed = {"settings": "archive", "image": "source"}, []
+    for name, trial in trials.items():
+        if needs.get(name) in failed:
+            continue
+        try:
+            found = trial(settings)
+            verdict = "ok" if found else "-"
+        except HeliosatError as error:
+            verdict, found = "FAILED", str(error)
+            failed.append(name)
+        print(f"{verdict:8}{name:12}{found or 'not set'}", flush=True)
+    print(f"\nFix the {' and the '.join(failed)}." if failed else "\nReady for `heliosat serve`.")
+    return int(bool(failed))
+
+
+def _store(settings: "Settings") -> str:
+    from heliosat_core.archive.probe import probe
+    from heliosat_core.archive.store import open_store
+
+    if not settings.archive:
+        raise InputError("the settings name no archive")
+    store = open_store(settings.archive)
+    return f"{store.url} {probe(store)}"
+
+
+def _agreement(settings: "Settings") -> str:
+    from heliosat_core.grid import describe
+    from heliosat_core.methods.table import method_named
+
+    for method in settings.processing.methods if settings.processing else ():
+        method_named(method)
+    if (archive := _existing(settings)) is None:
+        return "the first image will start a new archive"
+    kept, source = archive.manifest, settings.source
+    shape = (
+        f"{describe(kept.region or archive.grid.bounds())}, every {kept.cadence_minutes} minutes"
+    )
+    stated = source and (source.kind != "folder" or "cadence_minutes" in source.model_fields_set)
+    if settings.region not in (None, kept.region):
+        raise InputError(f"the archive is for {shape}; another region needs a new one")
+    if source and stated and source.cadence_minutes != kept.cadence_minutes:
+        raise InputError(f"the archive is for {shape}; another cadence needs a new one")
+    return f"they suit the archive: {shape}"
+
+
+def _source(settings: "Settings") -> str:
+    if settings.source is None:
+        raise InputError("the settings have no [source]")
+    return settings.source.open().check()
+
+
+def _optional_feed(name: str, settings: "Settings") -> str | None:
+    feed = getattr(settings, name)
+    return feed.open().check() if feed else None
+
+
+def _image(settings: "Settings") -> str:
+    assert settings.source
+    feed = settings.source.open()
+    if (item := feed.newest()) is None:
+        raise InputError("the source has no image to read")
+    archive = _existing(settings)
+    try:
+        scene = feed.read(item, archive.manifest.region if archive else settings.region)
+        if archive and scene.on(archive.grid).channel != (kept := archive.manifest.channel):
+            raise InputError(f"its channel is {scene.channel}, where the archive has {kept}")
+    except InputError as error:
+        raise InputError(f"{item.name}: {error}") from None
+    return f"{scene.channel} of {scene.platform}, {scene.grid}"
+
+
+def _stations(settings: "Settings") -> str | None:
+    from heliosat_core.sources.folder import listing
+
+    url = settings.validation.stations
+    return url and f"{url} can be listed, and holds {len(listing(url))} files"
+
+
+def _existing(settings: "Settings") -> "Archive | None":
+    from heliosat_core.archive.archive import Archive, NoArchive
+
+    try:
+        return Archive.open(settings.archive) if settings.archive else None
+    except NoArchive:
+        return None
