@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliosat_core.arrays import Floats, Ints, kernel
+from heliosat_core.arrays import Floats, Ints, Real, inlined, kernel
 from heliosat_core.physics.atmosphere import FIELDS, LIMITS, SCALE_HEIGHT_M, Atmosphere
 from heliosat_core.physics.radiative import lookup, oumbe, tables
-from heliosat_core.physics.radiative.lookup import clip, locate, mix
+from heliosat_core.physics.radiative.lookup import NEXT, index, linear, locate, mix
 from heliosat_core.physics.radiative.tables import CLEAR_SUN_NODES, Components
 
 # A cell is solved at these heights above its own. Between them, optical depth is taken as quadratic
 # in exp(-height / 4 km), which holds both the aerosol's profile and the slower ones of the gases.
 _LEVELS_M = np.array([0.0, -1500, 2500])
 _PROFILE_HEIGHT_M = 2 * SCALE_HEIGHT_M
-_, _BELOW, _ABOVE = np.exp(-_LEVELS_M / _PROFILE_HEIGHT_M)
+_ONE, _BELOW, _ABOVE = np.exp(-_LEVELS_M / _PROFILE_HEIGHT_M).astype(np.float32)
 _DEEPEST_VALLEY_M = -4000.0
 
 
@@ -66,20 +66,18 @@ def clear_sky(
     `cell` numbers each pixel's cell; one that does not exist gives NaN. `mu` is the cosine of the
     solar zenith. `paper` takes the sun's height and the altitude through Oumbe's (2010) fits.
     """
-    shape, (index, *pixels) = lookup.flatten(
+    shape, (cells_of, *pixels) = lookup.flatten(
         (cell, np.int32), (mu, np.float32), (altitude_m, np.float32), (albedo, np.float32)
     )
 
     def model(mu: ArrayLike, altitude_m: ArrayLike, albedo: ArrayLike) -> Floats:
         _, flat = lookup.flatten(
-            (index, np.int32), (mu, np.float32), (altitude_m, np.float32), (albedo, np.float32)
+            (cells_of, np.int32), (mu, np.float32), (altitude_m, np.float32), (albedo, np.float32)
         )
-        light = np.empty((cells.profiles.shape[2] // 2 + 1, index.size), np.float32)
-        _carry(cells.profiles, cells.altitude_m, flat[0], flat[1], flat[2], flat[3], light)
-        return light
+        return _carry(cells, *flat)
 
     if paper:
-        light = oumbe.clear_sky(model, cells.altitude_m.take(index, mode="clip"), *pixels)
+        light = oumbe.clear_sky(model, cells.altitude_m.take(cells_of, mode="clip"), *pixels)
     else:
         light = model(*pixels)
     return Components(*light.astype(np.float32, copy=False).reshape(len(light), *shape))
@@ -94,53 +92,61 @@ def _blend(sky: Floats, ozone: Floats, places: Floats, out: Floats) -> None:
         w, dw = locate(places[3, i], sky.shape[3])
         o, do = locate(places[4, i], ozone.shape[1])
         for j in range(2):
-            share = da if j else np.float32(1) - da
+            share, aod = da if j else _ONE - da, a + index(j)
+            low, high, gas = sky[z, aod], sky[z + NEXT, aod], ozone[aod]
             for k in range(out.shape[1]):
-                low = mix(
-                    mix(sky[z, a + j, n, w, k], sky[z, a + j, n, w + 1, k], dw),
-                    mix(sky[z, a + j, n + 1, w, k], sky[z, a + j, n + 1, w + 1, k], dw),
-                    dn,
-                )
-                high = mix(
-                    mix(sky[z + 1, a + j, n, w, k], sky[z + 1, a + j, n, w + 1, k], dw),
-                    mix(sky[z + 1, a + j, n + 1, w, k], sky[z + 1, a + j, n + 1, w + 1, k], dw),
-                    dn,
-                )
-                gas = mix(ozone[a + j, o, k], ozone[a + j, o + 1, k], do)
-                out[i, k] += share * (mix(low, high, dz) + gas)
+                air = mix(_bilinear(low, n, w, k, dn, dw), _bilinear(high, n, w, k, dn, dw), dz)
+                out[i, k] += share * (air + mix(gas[o, k], gas[o + NEXT, k], do))
+
+
+@inlined
+def _bilinear(table: Floats, n: np.uint64, w: np.uint64, k: int, dn: Real, dw: Real) -> np.float32:
+    first = mix(table[n, w, k], table[n, w + NEXT, k], dw)
+    return mix(first, mix(table[n + NEXT, w, k], table[n + NEXT, w + NEXT, k], dw), dn)
+
+
+def _carry(cells: Cells, cell: Ints, mu: Floats, altitude: Floats, albedo: Floats) -> Floats:
+    """The beam and then each band."""
+    height = altitude - cells.altitude_m.take(cell, mode="clip")
+    thinning = np.exp(np.maximum(height, _DEEPEST_VALLEY_M) * (-1 / _PROFILE_HEIGHT_M))
+    sun = mu.clip(0, 1)
+    values = np.empty((cells.profiles.shape[2], mu.size), np.float32)
+    _look_up(cells.profiles.ravel(), cell, tables.sun_position(sun), thinning, values)
+    scale = tables.inverse_air_mass(sun)
+    light = values[[0, *range(1, len(values), 2)]]
+    np.exp(np.divide(light, -scale, out=light), out=light)
+    _over_ground(sun, scale, albedo, values, light)
+    return light
 
 
 @kernel
-def _carry(
-    profiles: Floats,
-    cell_altitude: Floats,
-    cell: Ints,
-    mu: Floats,
-    altitude: Floats,
-    albedo: Floats,
-    out: Floats,
-) -> None:
-    values = np.empty(profiles.shape[2], np.float32)
-    for i in range(mu.size):
-        c = cell[i]
-        height = altitude[i] - cell_altitude[c] if 0 <= c < len(profiles) else np.nan
-        if not (mu[i] > 0 and np.isfinite(height + albedo[i])):
-            for row in range(len(out)):
-                out[row, i] = 0 if mu[i] <= 0 else np.nan
-            continue
-        sun = min(mu[i], 1.0)
-        s, ds = locate(lookup.sun_position(sun), CLEAR_SUN_NODES)
-        x = np.exp(np.float32(-max(height, _DEEPEST_VALLEY_M) / _PROFILE_HEIGHT_M))
-        below = (x - 1) * (x - _ABOVE) / ((_BELOW - 1) * (_BELOW - _ABOVE))
-        above = (x - 1) * (x - _BELOW) / ((_ABOVE - 1) * (_ABOVE - _BELOW))
-        for q in range(values.size):
-            own = mix(profiles[c, 0, q, s], profiles[c, 0, q, s + 1], ds)
-            lower = mix(profiles[c, 1, q, s], profiles[c, 1, q, s + 1], ds)
-            upper = mix(profiles[c, 2, q, s], profiles[c, 2, q, s + 1], ds)
-            values[q] = own + below * (lower - own) + above * (upper - own)
-        scale = lookup.inverse_air_mass(sun)
-        ground = clip(albedo[i], 0.0, 1.0)
-        for row in range(1, len(out)):
-            black = scale * np.exp(np.float32(-values[2 * row - 1] / scale))
-            out[row, i] = black / (1 - ground * values[2 * row])
-        out[0, i] = min(sun * np.exp(np.float32(-values[0] / scale)), out[1, i])
+def _look_up(profiles: Floats, cell: Ints, sun: Floats, thinning: Floats, out: Floats) -> None:
+    level = index(len(out) * CLEAR_SUN_NODES)
+    count = profiles.size // (_LEVELS_M.size * len(out) * CLEAR_SUN_NODES)
+    for i in range(sun.size):
+        s, ds = locate(sun[i], CLEAR_SUN_NODES)
+        x, exists = thinning[i], 0 <= cell[i] < count
+        below = (x - _ONE) * (x - _ABOVE) * (_ONE / ((_BELOW - _ONE) * (_BELOW - _ABOVE)))
+        above = (x - _ONE) * (x - _BELOW) * (_ONE / ((_ABOVE - _ONE) * (_ABOVE - _BELOW)))
+        at = index(cell[i] if exists else 0) * index(_LEVELS_M.size) * level + s
+        ds = ds if exists else np.float32(np.nan)
+        for q in range(len(out)):
+            own = linear(profiles, at, NEXT, ds)
+            lower = linear(profiles, at + level, NEXT, ds)
+            upper = linear(profiles, at + level + level, NEXT, ds)
+            out[q, i] = own + below * (lower - own) + above * (upper - own)
+            at += index(CLEAR_SUN_NODES)
+
+
+@kernel
+def _over_ground(sun: Floats, scale: Floats, albedo: Floats, values: Floats, light: Floats) -> None:
+    """Turn transmittances over black ground into irradiance. Night is zero."""
+    zero = np.float32(0)
+    for row in range(1, len(light)):
+        band, sky_albedo = light[row], values[2 * row]
+        for i in range(sun.size):
+            ground = zero if albedo[i] < 0 else _ONE if albedo[i] > 1 else albedo[i]
+            band[i] = zero if sun[i] == 0 else scale[i] * band[i] / (_ONE - ground * sky_albedo[i])
+    beam, total = light[0], light[1]
+    for i in range(sun.size):
+        beam[i] = sun[i] * beam[i] if sun[i] * beam[i] < total[i] else total[i]

@@ -5,15 +5,15 @@ from numpy.typing import ArrayLike
 
 from heliosat_core.arrays import Bools, Floats, kernel
 from heliosat_core.physics.radiative import lookup, oumbe, tables
-from heliosat_core.physics.radiative.lookup import clip, locate, mix, trilinear
+from heliosat_core.physics.radiative.lookup import NEXT, index, linear, locate, mix, trilinear
 from heliosat_core.physics.radiative.tables import MAX_DEPTH, Components
 
 # Strides of the flat table. As constants they make a look-up much faster.
-_ALBEDO = len(tables.BANDS)
-_SUN = _ALBEDO * tables.ALBEDO_NODES
-_DEPTH = _SUN * tables.CLOUD_SUN_NODES
-_HAZE = _DEPTH * tables.DEPTH_NODES
-_PHASE = _HAZE * tables.HAZE_NODES
+_ALBEDO = index(len(tables.BANDS))
+_SUN = _ALBEDO * index(tables.ALBEDO_NODES)
+_DEPTH = _SUN * index(tables.CLOUD_SUN_NODES)
+_HAZE = _DEPTH * index(tables.DEPTH_NODES)
+_PHASE = _HAZE * index(tables.HAZE_NODES)
 
 
 def cloud_factor(
@@ -41,7 +41,17 @@ def cloud_factor(
     )
     clouds = tables.cloud_tables()
     indices = np.empty((4 if bands else 2, depth.size), np.float32)
-    _look_up(clouds.index.ravel(), clouds.extinction, depth, ice, mu, albedo, aod550, indices)
+    tau, sun = np.where(depth < 0, np.float32("nan"), depth).clip(0, MAX_DEPTH), mu.clip(0, 1)
+    places = (
+        tables.haze_position(aod550.clip(0, 10)),
+        tables.depth_position(tau, MAX_DEPTH),
+        tables.sun_position(sun),
+        tables.albedo_position(albedo.clip(0, 1)),
+    )
+    slant = np.minimum(tau / np.maximum(sun, tables.HORIZON), MAX_DEPTH)
+    along = tables.depth_position(slant, MAX_DEPTH)
+    _look_up(clouds.index.ravel(), clouds.extinction.ravel(), ice, places, along, indices)
+    np.exp(-slant * indices[0], out=indices[0])
     if paper:
         two_stream = oumbe.cloud_index(depth, ice, mu, albedo, aod550)[: len(indices) - 1]
         indices[1:] = np.where(np.isnan(indices[1:]), np.nan, two_stream)
@@ -50,33 +60,31 @@ def cloud_factor(
 
 @kernel
 def _look_up(
-    index: Floats,
+    table: Floats,
     extinction: Floats,
-    depth: Floats,
     ice: Bools,
-    mu: Floats,
-    albedo: Floats,
-    aod550: Floats,
+    places: tuple[Floats, ...],
+    along: Floats,
     out: Floats,
 ) -> None:
+    """The share of the slant depth that dims the beam, and then each band's index."""
+    haze, depth, sun, albedo = places
     for i in range(depth.size):
-        known = depth[i] >= 0 and np.isfinite(mu[i] + albedo[i] + aod550[i])
+        known = not np.isnan(haze[i] + depth[i] + sun[i] + albedo[i])
         if not known or depth[i] == 0:
             for row in range(len(out)):
                 out[row, i] = 1 if known else np.nan
             continue
-        p, tau, sun = int(ice[i]), min(depth[i], MAX_DEPTH), clip(mu[i], 0.0, 1.0)
-        slant = min(tau / max(sun, tables.HORIZON), MAX_DEPTH)
-        d, dd = locate(lookup.depth_position(slant, MAX_DEPTH), tables.DEPTH_NODES)
-        out[0, i] = np.exp(np.float32(-slant * mix(extinction[p, d], extinction[p, d + 1], dd)))
+        p, (d, dd) = index(ice[i]), locate(along[i], tables.DEPTH_NODES)
+        out[0, i] = linear(extinction, p * index(tables.DEPTH_NODES) + d, NEXT, dd)
 
-        d, dd = locate(lookup.depth_position(tau, MAX_DEPTH), tables.DEPTH_NODES)
-        s, ds = locate(lookup.sun_position(sun), tables.CLOUD_SUN_NODES)
-        a, da = locate(lookup.albedo_position(clip(albedo[i], 0.0, 1.0)), tables.ALBEDO_NODES)
-        h, dh = locate(lookup.haze_position(clip(aod550[i], 0.0, 10.0)), tables.HAZE_NODES)
-        corner = int(p * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a * _ALBEDO)
+        h, dh = locate(haze[i], tables.HAZE_NODES)
+        d, dd = locate(depth[i], tables.DEPTH_NODES)
+        s, ds = locate(sun[i], tables.CLOUD_SUN_NODES)
+        a, da = locate(albedo[i], tables.ALBEDO_NODES)
+        corner = p * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a * _ALBEDO
         steps, shares = (_DEPTH, _SUN, _ALBEDO), (dd, ds, da)
-        for band in range(len(out) - 1):
-            cleaner = trilinear(index, corner + band, steps, shares)
-            hazier = trilinear(index, corner + band + _HAZE, steps, shares)
-            out[band + 1, i] = mix(cleaner, hazier, dh)
+        for row in range(1, len(out)):
+            cleaner = trilinear(table, corner, steps, shares)
+            out[row, i] = mix(cleaner, trilinear(table, corner + _HAZE, steps, shares), dh)
+            corner += NEXT

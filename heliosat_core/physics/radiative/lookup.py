@@ -1,33 +1,28 @@
-"""Scalar helpers that the kernels share, and the preparation of their arguments."""
+"""What the table look-ups share.
 
-from collections.abc import Callable
-from typing import Any
+Only the reading of a table goes pixel by pixel. Positions and exponentials are worked out before
+and after it in float32 numpy, whose vector instructions are several times faster.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from heliosat_core.arrays import Floats, inlined, kernel
-from heliosat_core.physics.radiative import tables
+from heliosat_core.arrays import Floats, Real, inlined
 
-# The tables' own axis functions, compiled for scalars.
-_Axis = Callable[..., Any]
-sun_position: _Axis = inlined(tables.sun_position)
-inverse_air_mass: _Axis = inlined(tables.inverse_air_mass)
-depth_position: _Axis = inlined(tables.depth_position)
-depth_at: _Axis = inlined(tables.depth_at)
-albedo_position: _Axis = inlined(tables.albedo_position)
-haze_position: _Axis = inlined(tables.haze_position)
-angle_position: _Axis = inlined(tables.angle_position)
-azimuth_position: _Axis = inlined(tables.azimuth_position)
+# Unsigned, so that the compiler drops its checks for negative indices.
+index = np.uint64
+NEXT = index(1)
 
 
 @inlined
-def locate(position: float, nodes: int) -> tuple[np.uint32, np.float32]:
-    """The node before a position from 0 to 1 on an even axis, and the way to the next."""
-    scaled = position * (nodes - 1)
-    node = min(int(scaled), nodes - 2)
-    # Unsigned, so that the compiler drops its checks for negative indices.
-    return np.uint32(node), np.float32(scaled - node)
+def locate(position: Real, nodes: int) -> tuple[np.uint64, np.float32]:
+    """The node before a position from 0 to 1 on an even axis, and the way to the next.
+
+    NaN gives the first node, and a way of NaN.
+    """
+    scaled = position * np.float32(nodes - 1)
+    node = np.int32(min(scaled, np.float32(nodes - 2)) if scaled > 0 else np.float32(0))
+    return index(node), scaled - np.float32(node)
 
 
 @inlined
@@ -35,22 +30,20 @@ def mix(low: np.float32, high: np.float32, share: np.float32) -> np.float32:
     return low + (high - low) * share
 
 
-@kernel
-def trilinear(
-    table: Floats, corner: int, steps: tuple[int, int, int], shares: tuple[np.float32, ...]
-) -> np.float32:
-    """Interpolate in a flat table, from a corner along three axes with these strides."""
-    (x, y, z), (dx, dy, dz) = steps, shares
-    at = corner
-    near = mix(mix(table[at], table[at + z], dz), mix(table[at + y], table[at + y + z], dz), dy)
-    at += x
-    far = mix(mix(table[at], table[at + z], dz), mix(table[at + y], table[at + y + z], dz), dy)
-    return mix(near, far, dx)
+@inlined
+def linear(table: Floats, at: np.uint64, step: np.uint64, share: np.float32) -> np.float32:
+    return mix(table[at], table[at + step], share)
 
 
 @inlined
-def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+def trilinear(
+    table: Floats, at: np.uint64, steps: tuple[np.uint64, ...], shares: tuple[np.float32, ...]
+) -> np.float32:
+    """Interpolate in a flat table, from a corner along three axes with these strides."""
+    (x, y, z), (dx, dy, dz) = steps, shares
+    near = mix(linear(table, at, z, dz), linear(table, at + y, z, dz), dy)
+    far = mix(linear(table, at + x, z, dz), linear(table, at + x + y, z, dz), dy)
+    return mix(near, far, dx)
 
 
 def flatten(*arguments: tuple[ArrayLike, DTypeLike]) -> tuple[tuple[int, ...], list[NDArray]]:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliosat_core.arrays import Bools, Floats, inlined, kernel
+from heliosat_core.arrays import Bools, Floats, Real, inlined, kernel
 from heliosat_core.physics.radiative import lookup, tables
-from heliosat_core.physics.radiative.lookup import clip, locate, mix, trilinear
+from heliosat_core.physics.radiative.lookup import NEXT, index, linear, locate, trilinear
 from heliosat_core.physics.radiative.tables import MAX_RETRIEVED_DEPTH, RETRIEVED_NODES
 
 # Over bright ground a cloud hardly brightens a pixel, or darkens it, and noise would be read as
@@ -20,16 +20,16 @@ from heliosat_core.physics.radiative.tables import MAX_RETRIEVED_DEPTH, RETRIEVE
 _LEAST_CONTRAST = np.float32(0.2)
 # Sea under clean air is darker than the table's haze over black ground. A negative albedo stands
 # for that, since like the haze it fades from view as the cloud thickens.
-_DARKEST, _BRIGHTEST = -0.3, 0.95
+_DARKEST, _BRIGHTEST = np.float32(-0.3), np.float32(0.95)
 # A thick cloud transmits in proportion to 1/(depth + 1.42/(1 − g)) (van de Hulst 1980).
 _ASYMPTOTIC_DEPTH = 10.0
 _THICK_NODE = float(tables.depth_at(np.array(13 / (RETRIEVED_NODES - 1)), MAX_RETRIEVED_DEPTH))
 _ONE = np.float32(1)
 # Strides of the flat tables: along sun, view and azimuth, without a depth axis and with one.
-_SUN, _VIEW = tables.ANGLE_NODES * tables.AZIMUTH_NODES, tables.AZIMUTH_NODES
-_PHASE = tables.ANGLE_NODES * _SUN
-_STEPS = (_SUN, _VIEW, 1)
-_RISE_STEPS = (_SUN * RETRIEVED_NODES, _VIEW * RETRIEVED_NODES, RETRIEVED_NODES)
+_ANGLES, _VIEW, _DEPTHS = map(index, (tables.ANGLE_NODES, tables.AZIMUTH_NODES, RETRIEVED_NODES))
+_SUN, _PHASE = _ANGLES * _VIEW, _ANGLES * _ANGLES * _VIEW
+_STEPS = (_SUN, _VIEW, NEXT)
+_RISE_STEPS = (_SUN * _DEPTHS, _VIEW * _DEPTHS, _DEPTHS)
 
 
 class Retrieval(NamedTuple):
@@ -53,15 +53,9 @@ def retrieve_cloud(
     shape, pixels = lookup.flatten(*((v, np.float32) for v in floats), (ice, np.bool_))
     table = tables.reflectance_tables()
     out = np.empty((2, pixels[0].size), np.float32)
-    _invert(
-        table.path.ravel(),
-        table.rise.ravel(),
-        table.transmittance,
-        table.sky_albedo,
-        tuple(pixels[:5]),
-        pixels[5],
-        out,
-    )
+    flat = tuple(values.ravel() for values in vars(table).values())
+    _invert(flat, pixels[0], pixels[1], _places(*pixels[2:5]), pixels[5], out)
+    out[0] = tables.depth_at(out[0], MAX_RETRIEVED_DEPTH)
     return Retrieval(*out.reshape(2, *shape))
 
 
@@ -78,11 +72,7 @@ def cloud_reflectance(
     depth, mu, mu_view, cos_azimuth, albedo, phase = np.broadcast_arrays(
         *(np.asarray(v, float) for v in (depth, mu, mu_view, cos_azimuth, albedo, ice))
     )
-    sun, view = (
-        np.where(m > 0, tables.angle_position(m.clip(tables.LOWEST_MU, 1)), np.nan)
-        for m in (mu, mu_view)
-    )
-    angles = sun, view, tables.azimuth_position(cos_azimuth.clip(-1, 1))
+    sun, view, _ = angles = _places(mu, mu_view, cos_azimuth)
     thickness = tables.depth_position(depth.clip(0, MAX_RETRIEVED_DEPTH), MAX_RETRIEVED_DEPTH)
     black = tables.read(table.path, *angles) + tables.read(table.rise, phase, *angles, thickness)
     down, up = (tables.read(table.transmittance, phase, m, thickness) for m in (sun, view))
@@ -102,7 +92,7 @@ def thick_cloud_reflectance(
     """`cloud_reflectance` for one depth over dark land, fast enough for every pixel."""
     shape, angles = lookup.flatten(*((v, np.float32) for v in (mu, mu_view, cos_azimuth)))
     out = np.empty(angles[0].size, np.float32)
-    _read_angles(_one_cloud(depth, ice), angles[0], angles[1], angles[2], out)
+    _read_angles(_one_cloud(depth, ice), _places(*angles), out)
     return out.reshape(shape)
 
 
@@ -120,70 +110,71 @@ def _one_cloud(depth: float, ice: bool) -> Floats:
     return seen.astype(np.float32).ravel()
 
 
-@inlined
-def _place_zenith(mu: float) -> tuple[np.uint32, np.float32]:
-    return locate(lookup.angle_position(clip(mu, tables.LOWEST_MU, 1.0)), tables.ANGLE_NODES)
+def _places(mu: Floats, mu_view: Floats, cos_azimuth: Floats) -> tuple[Floats, Floats, Floats]:
+    """Positions on the tables' axes; NaN with no sun or no view."""
+    sun, view = (tables.angle_position(m.clip(tables.LOWEST_MU, 1)) for m in (mu, mu_view))
+    sun = np.where((mu > 0) & (mu_view > 0), sun, sun.dtype.type("nan"))
+    return sun, view, tables.azimuth_position(cos_azimuth.clip(-1, 1))
 
 
 @inlined
-def _place_azimuth(cosine: float) -> tuple[np.uint32, np.float32]:
-    return locate(lookup.azimuth_position(clip(cosine, -1.0, 1.0)), tables.AZIMUTH_NODES)
+def _corner(sun: Real, view: Real, azimuth: Real) -> tuple[np.uint64, tuple[np.float32, ...]]:
+    (s, ds), (v, dv) = locate(sun, tables.ANGLE_NODES), locate(view, tables.ANGLE_NODES)
+    a, da = locate(azimuth, tables.AZIMUTH_NODES)
+    return s * _SUN + v * _VIEW + a, (ds, dv, da)
 
 
 @kernel
-def _read_angles(table: Floats, mu: Floats, mu_view: Floats, cosine: Floats, out: Floats) -> None:
+def _read_angles(table: Floats, places: tuple[Floats, ...], out: Floats) -> None:
+    sun, view, azimuth = places
     for i in range(out.size):
-        if mu[i] > 0 and mu_view[i] > 0 and np.isfinite(cosine[i]):
-            (s, ds), (v, dv) = _place_zenith(mu[i]), _place_zenith(mu_view[i])
-            a, da = _place_azimuth(cosine[i])
-            out[i] = trilinear(table, int(s * _SUN + v * _VIEW + a), _STEPS, (ds, dv, da))
-        else:
-            out[i] = np.nan
+        corner, shares = _corner(sun[i], view[i], azimuth[i])
+        out[i] = trilinear(table, corner, _STEPS, shares)
 
 
 @kernel
 def _invert(
-    path: Floats,
-    rise: Floats,
-    transmittance: Floats,
-    sky_albedo: Floats,
-    pixels: tuple[Floats, ...],
+    table: tuple[Floats, ...],
+    reflectance: Floats,
+    cloud_free: Floats,
+    places: tuple[Floats, ...],
     ice: Bools,
     out: Floats,
 ) -> None:
-    reflectance, cloud_free, mu, mu_view, cosine = pixels
+    """The cloud's position on the depth axis, and the ground's albedo."""
+    (path, rise, transmittance, sky_albedo), (sun, view, azimuth) = table, places
     added = np.full(RETRIEVED_NODES + 1, np.inf, np.float32)
-    for i in range(mu.size):
+    for i in range(sun.size):
         excess = reflectance[i] - cloud_free[i]
-        if not (mu[i] > 0 and mu_view[i] > 0 and np.isfinite(cloud_free[i] + cosine[i])):
+        if not np.isfinite(cloud_free[i] + sun[i] + view[i] + azimuth[i]):
             out[0, i] = out[1, i] = np.nan
             continue
-        (s, ds), (v, dv) = _place_zenith(mu[i]), _place_zenith(mu_view[i])
-        (a, da), p = _place_azimuth(cosine[i]), int(ice[i])
-        corner, shares = int(s * _SUN + v * _VIEW + a), (ds, dv, da)
+        corner, shares = _corner(sun[i], view[i], azimuth[i])
+        p, (ds, dv, _) = index(ice[i]), shares
+        s = (p * _ANGLES + locate(sun[i], tables.ANGLE_NODES)[0]) * _DEPTHS
+        v = (p * _ANGLES + locate(view[i], tables.ANGLE_NODES)[0]) * _DEPTHS
 
-        both_ways = mix(transmittance[p, s, 0], transmittance[p, s + 1, 0], ds)
-        both_ways *= mix(transmittance[p, v, 0], transmittance[p, v + 1, 0], dv)
+        both_ways = linear(transmittance, s, _DEPTHS, ds) * linear(transmittance, v, _DEPTHS, dv)
+        clear_albedo = sky_albedo[p * _DEPTHS]
         seen = max((cloud_free[i] - trilinear(path, corner, _STEPS, shares)) / both_ways, -_ONE)
-        albedo = np.float32(clip(seen / (1 + seen * sky_albedo[p, 0]), _DARKEST, _BRIGHTEST))
+        albedo = min(max(seen / (_ONE + seen * clear_albedo), _DARKEST), _BRIGHTEST)
         out[1, i] = albedo if albedo > 0 else 0
         if not 0 < excess < np.inf:
             out[0, i] = 0 if np.isfinite(excess) else np.nan
             continue
 
-        bare = albedo * both_ways / (_ONE - albedo * sky_albedo[p, 0])
-        corner = (p * _PHASE + corner) * RETRIEVED_NODES
+        bare = albedo * both_ways / (_ONE - albedo * clear_albedo)
+        corner = (p * _PHASE + corner) * _DEPTHS
         # All depths at once: vectorised, that is quicker than a search.
-        for d in range(RETRIEVED_NODES):
+        for d in range(_DEPTHS):
             cloud = trilinear(rise, corner + d, _RISE_STEPS, shares)
-            down = mix(transmittance[p, s, d], transmittance[p, s + 1, d], ds)
-            up = mix(transmittance[p, v, d], transmittance[p, v + 1, d], dv)
-            ground = albedo * down * up / (_ONE - albedo * sky_albedo[p, d])
+            down = linear(transmittance, s + d, _DEPTHS, ds)
+            up = linear(transmittance, v + d, _DEPTHS, dv)
+            ground = albedo * down * up / (_ONE - albedo * sky_albedo[p * _DEPTHS + d])
             added[d] = max(cloud + ground - bare, _LEAST_CONTRAST * cloud)
         added[0], high = 0, RETRIEVED_NODES
-        for d in range(RETRIEVED_NODES):  # the thinnest cloud that is bright enough
-            high = min(high, d if added[d] >= excess else RETRIEVED_NODES)
+        for node in range(RETRIEVED_NODES):  # the thinnest cloud that is bright enough
+            high = min(high, node if added[node] >= excess else RETRIEVED_NODES)
         # Past the last node `added` is infinite, so the depth stops there.
         share = (excess - added[high - 1]) / (added[high] - added[high - 1])
-        position = (high - 1 + share) / (RETRIEVED_NODES - 1)
-        out[0, i] = lookup.depth_at(position, MAX_RETRIEVED_DEPTH)
+        out[0, i] = (np.float32(high - 1) + share) / np.float32(RETRIEVED_NODES - 1)
