@@ -8,7 +8,8 @@ from heliosat_core.archive.archive import Archive
 from heliosat_core.stations.options import StationOptions
 from heliosat_core.stations.read import read_stations
 from heliosat_core.stations.station import merge_stations
-from heliosat_core.validation.summary import summarise
+from heliosat_core.validation.breakdown import figure
+from heliosat_core.validation.summary import SIMULATED, marked, summarise
 from tasks.artifacts import show_table
 from tasks.policy import STEP
 
@@ -22,18 +23,14 @@ def score_stations(
     archive = Archive.open(url)
     stations = merge_stations(s for file in files for s in read_stations(file, options))
     rows: list[tuple[str, ...]] = [
-        (method, name or "all stations", str(s.n), *_figures(s.bias, s.rmse, s.correlation))
-        for method, name, s in summarise(archive, stations)
+        (
+            marked(method, in_sample),
+            name or "all stations",
+            str(s.n),
+            *map(figure, (s.bias, s.rmse, s.correlation), ("+.1f", ".1f", ".3f")),
+        )
+        for method, name, s, in_sample in summarise(archive, stations)
     ]
-    title = (
-        "SIMULATED data: no measure of accuracy" if archive.manifest.simulated else "Daytime GHI"
-    )
+    title = SIMULATED if archive.manifest.simulated else "Daytime GHI"
     show_table("scores", title, SCORE_HEADER, rows)
     return rows
-
-
-def _figures(bias: float, rmse: float, correlation: float) -> list[str]:
-    return [
-        "" if "nan" in text else text
-        for text in (f"{bias:+.1f}", f"{rmse:.1f}", f"{correlation:.3f}")
-    ]

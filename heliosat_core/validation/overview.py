@@ -1,0 +1,160 @@
+"""The kept results of some days, gathered for the report and the summary."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+from typing import NamedTuple, get_args
+
+import pandas as pd
+
+from heliosat_core import times
+from heliosat_core.archive.archive import Archive
+from heliosat_core.stations.quality.check import check_station
+from heliosat_core.stations.station import Station, merge_stations
+from heliosat_core.validation import daily, results
+from heliosat_core.validation.breakdown import Breakdown, breakdown
+from heliosat_core.validation.measurements import kept_files, read_month
+from heliosat_core.validation.pairs import at_steps, joined
+from heliosat_core.validation.results import Agreement, DayResult, Month, Site, Verdict
+
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+AGREEMENTS: tuple[Agreement, ...] = get_args(Agreement)
+
+
+class Holdout(NamedTuple):
+    """Scores of the methods that learn, on measurements that they were not trained on."""
+
+    how: str
+    key: str  # of its CSV
+    scores: Breakdown
+
+
+class Finding(NamedTuple):
+    kind: str
+    subject: str
+    when: str
+    reason: str  # of the last day, if there are several
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    archive: Archive
+    days: list[DayResult]  # oldest first
+    months: Mapping[str, Month]  # all that the archive has
+    pairs: pd.DataFrame
+    problems: list[str]  # files that could not be used
+    holdouts: Sequence[Holdout] = ()
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(method for day in self.days for method in day.methods))
+
+    @cached_property
+    def sites(self) -> dict[str, Site]:
+        return dict(sorted({n: site for day in self.days for n, site in day.sites.items()}.items()))
+
+    @cached_property
+    def scores(self) -> Breakdown:
+        learnt = {
+            (method, name)
+            for day in self.days
+            for method, result in day.methods.items()
+            for name, station in result.stations.items()
+            if station.in_sample
+        }
+        return breakdown(self.pairs, learnt)
+
+    def verdicts(self, method: str) -> Counter[Verdict]:
+        return Counter(day.methods[method].verdict for day in self.days if method in day.methods)
+
+    @property
+    def period(self) -> str:
+        return span([day.day for day in self.days])
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What needs attention, the gravest first, and once for all the days on which it holds."""
+        found: dict[tuple[str, str], dict[date, str]] = {}
+        for day in self.days:
+            for kind, subject, reason in _findings(day):
+                found.setdefault((kind, subject), {})[day.day] = reason
+        rows = [Finding(*key, span(list(on)), on[max(on)]) for key, on in found.items()]
+        for name in sorted({f"{day.day:%Y-%m}" for day in self.days} & self.months.keys()):
+            drifts = self.months[name].drifts
+            rows += [Finding(ALARM, method, name, reason) for method, reason in drifts.items()]
+        return sorted(rows, key=lambda row: (_KINDS.index(row.kind), row.subject))
+
+
+_KINDS = ("Product alarm", "Suspect station", "Disagreement", "Station fault", "Not checked")
+ALARM, _SUSPECT, _DISAGREEMENT, _FAULT, _UNCHECKED = _KINDS
+
+
+def checked_days(archive: Archive) -> list[date]:
+    """The days that have results: those of the archive on which a station has a row."""
+    keys = (entry.key[-15:-5] for entry in archive.store.entries(results.VERDICTS))
+    return [date.fromisoformat(key.replace("/", "-")) for key in keys]
+
+
+def gather(
+    archive: Archive,
+    days: Collection[date],
+    holdouts: Sequence[Holdout] = (),
+    problems: Sequence[str] = (),
+) -> Overview:
+    months = dict(sorted(daily.kept_months(archive).months.items()))
+    loaded = (results.load(archive, results.verdict_key(day), DayResult) for day in sorted(days))
+    found = [result for result in loaded if result]
+    clashes = (problem for month in months.values() for problem in month.problems)
+    problems = [*problems, *kept_files(archive).problems, *clashes]
+    pairs = results.load_pairs(archive, [result.day for result in found])
+    return Overview(archive, found, months, pairs, problems, holdouts)
+
+
+def good_measurements(archive: Archive, days: Collection[date]) -> list[Station]:
+    """The kept measurements of the months of these days, without the flagged values."""
+    files = kept_files(archive).by_month()
+    months = sorted({f"{day:%Y-%m}" for day in days} & files.keys())
+    stations = (s for month in months for s in read_month(archive, month, files[month])[0])
+    return merge_stations(check_station(station).masked() for station in stations)
+
+
+def holdout(
+    pairs: Mapping[str, Mapping[str, pd.DataFrame]],
+    stations: Sequence[Station],
+    split: datetime | None,
+) -> Holdout:
+    """From pairs by method and station. Without a `split`, each station was left out in turn."""
+    table = joined(
+        at_steps(method, station, by_station[station.name])
+        for method, by_station in pairs.items()
+        for station in stations
+        if len(by_station.get(station.name, ()))
+    )
+    if split is None:
+        return Holdout("each station left out in turn", results.LEFT_OUT, breakdown(table))
+    return Holdout(f"trained before {times.iso(split)}", results.SPLIT, breakdown(table))
+
+
+def span(days: Sequence[date]) -> str:
+    if len(days) < 2:
+        return "".join(map(str, days))
+    return f"{len(days)} days from {min(days)} to {max(days)}"
+
+
+def _findings(day: DayResult) -> Iterator[tuple[str, str, str]]:
+    suspects = daily.suspects(day)
+    yield from ((_SUSPECT, name, reason) for name, reason in suspects.items())
+    for method, result in day.methods.items():
+        if result.verdict == "alarm":
+            yield ALARM, method, result.reason
+        for name in result.named("disagrees") if result.verdict != "alarm" else ():
+            if name not in suspects:
+                yield _DISAGREEMENT, name, f"against {method}, {result.stations[name].reason}"
+    for name, site in day.sites.items():
+        stations = [result.stations[name] for result in day.methods.values()]
+        if site.faults:
+            yield _FAULT, name, "; ".join(site.faults)
+        elif not any(station.errors for station in stations):
+            yield _UNCHECKED, name, stations[0].reason

@@ -1,0 +1,49 @@
+"""Keep the report in the archive, and know when it is out of date."""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+
+from heliosat_core.archive import layout
+from heliosat_core.archive.archive import Archive, digest
+from heliosat_core.archive.store import publish
+from heliosat_core.validation import daily, results
+from heliosat_core.validation.breakdown import to_csv
+from heliosat_core.validation.measurements import kept_files
+from heliosat_core.validation.overview import Holdout, Overview, gather
+from heliosat_core.validation.results import Months
+from heliosat_core.validation.settings import Limits
+from heliosat_core.version import __version__
+
+
+def is_current(archive: Archive, days: Collection[date]) -> bool:
+    """Whether the kept report is of these days, and of the results as they stand."""
+    stamp = daily.kept_months(archive).reported
+    return stamp == _stamp(archive, days) and bool(archive.store.stat(layout.REPORT))
+
+
+def write_report(
+    archive: Archive,
+    days: Collection[date],
+    limits: Limits,
+    holdouts: Sequence[Holdout] = (),
+    problems: Sequence[str] = (),
+) -> Overview:
+    """Write the report and its scores. `problems` are of files that the archive has not kept."""
+    from heliosat_core.validation.report.page import render  # matplotlib is slow to import
+
+    stamp = _stamp(archive, days)  # first, so that a change from now on is not taken as shown
+    overview = gather(archive, days, holdouts, problems)
+    page, simulated = render(overview, limits), archive.manifest.simulated
+    publish(archive.store, results.SCORES, to_csv(overview.scores, simulated))
+    for holdout in holdouts:
+        publish(archive.store, holdout.key, to_csv(holdout.scores, simulated))
+    publish(archive.store, layout.REPORT, page)
+    results.update(
+        archive, results.MONTHS, Months, lambda old: old.model_copy(update={"reported": stamp})
+    )
+    return overview
+
+
+def _stamp(archive: Archive, days: Collection[date]) -> str:
+    months = {name: month.stamp for name, month in daily.kept_months(archive).months.items()}
+    return digest(__version__, months, kept_files(archive).problems, sorted(map(str, days)))
