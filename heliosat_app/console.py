@@ -1,27 +1,43 @@
 """What a person at a terminal sees of a flow: progress bars and tables, on standard error."""
 
 import os
+import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+
+_LINE_SECONDS = 30  # between lines of progress in a log
+
+
+def quieten_prefect() -> None:
+    """Call this before Prefect is imported. Its logs still reach the UI."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
 
 @contextmanager
 def watching() -> Iterator[None]:
     """Show a bar for each stage. Enter this before importing a flow: it quietens Prefect."""
-    # The logs still reach the UI. A failure is told once, by the command, with no traceback.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    quieten_prefect()  # a failure is told once, by the command, with no traceback
+    from rich import progress as rich
     from rich.console import Console
-    from rich.progress import Progress, TaskID
 
     from tasks import progress
 
-    stages: dict[str, TaskID] = {}
-    with Progress(console=Console(stderr=True), redirect_stdout=False) as bars:
+    stages: dict[str, tuple[rich.TaskID, progress.Clock]] = {}
+    terminal, last_line = Console(stderr=True), time.monotonic()
+    columns = rich.TextColumn("{task.description}"), rich.BarColumn(), "{task.fields[state]}"
+    with rich.Progress(*columns, console=terminal, redirect_stdout=False) as bars:
 
         def show(stage: str, done: float, total: float) -> None:
+            nonlocal last_line
             if stage not in stages:
-                stages[stage] = bars.add_task(stage)
-            bars.update(stages[stage], completed=done, total=total)
+                stages[stage] = bars.add_task(stage, state=""), progress.Clock(done)
+            bar, clock = stages[stage]
+            state = clock.describe(done, total)
+            bars.update(bar, completed=done, total=total, state=state)
+            if not terminal.is_terminal and time.monotonic() - last_line > _LINE_SECONDS:
+                last_line = time.monotonic()
+                print(f"{stage}: {state}", file=sys.stderr)
 
         token = progress.listener.set(show)
         try:

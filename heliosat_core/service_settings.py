@@ -6,6 +6,11 @@ from heliosat_core.processing import Frozen
 
 
 class ServiceSettings(Frozen):
+    name: str = Field(
+        default="heliosat",
+        pattern=r"^[A-Za-z0-9_-]{1,60}$",
+        description="Of the deployments. Services that share a Prefect server need one each.",
+    )
     poll_seconds: int = Field(
         default=60, ge=1, le=3600, description="How often the source is asked for new slots."
     )
@@ -13,8 +18,8 @@ class ServiceSettings(Frozen):
         default=None,
         ge=1,
         le=36500,
-        description="How many days back a poll looks; older slots need a backfill. "
-        "By default 2 for a provider, and everything for a folder.",
+        description="How far back missed and late slots are looked for; older ones need a "
+        "backfill. By default 7 days for a provider, and everything for a folder.",
     )
     stale_minutes: int | None = Field(
         default=None,
@@ -27,9 +32,6 @@ class ServiceSettings(Frozen):
     )
     close_minutes: int = Field(
         default=30, ge=1, le=1440, description="How often days that have ended are closed."
-    )
-    atmosphere_minutes: int = Field(
-        default=180, ge=1, le=1440, description="How often the atmosphere is fetched."
     )
     validate_minutes: int = Field(
         default=360, ge=1, le=10080, description="How often the archive is scored against stations."

@@ -24,8 +24,8 @@ def find(source: Source | CloudSource, start: datetime | None, end: datetime | N
 
 
 @task(name="ingest", **named(lambda parameters: f"ingest {_slot_name(parameters)}"))
-def ingest_scene(url: str, source: Source, item: Item) -> Outcome:
-    return _logged(ingest.ingest(Archive.open(url), source, item))
+def ingest_scene(url: str, source: Source, item: Item, quiet: bool = False) -> Outcome:
+    return _logged(ingest.ingest(Archive.open(url), source, item, quiet))
 
 
 @task(name="clouds", **named(lambda parameters: f"clouds {_slot_name(parameters)}"))
@@ -38,7 +38,8 @@ def ingest_atmosphere(url: str, path: Path, days: set[date]) -> list[date]:
     return atmosphere.ingest_atmosphere(Archive.open(url), path, days)
 
 
-@task(name="atmosphere", task_run_name="atmosphere {day}", **STEP)
+# No retries: the feed has its own, and a request can wait half an hour in the provider's queue.
+@task(name="atmosphere", task_run_name="atmosphere {day}", **STEP | {"retries": 0})
 def fetch_atmosphere(url: str, source: AtmosphereSource, day: date) -> list[date]:
     return atmosphere.fetch_atmosphere(Archive.open(url), source, day)
 

@@ -1,15 +1,22 @@
 """Checking slots, and publishing maps and series."""
 
 from datetime import date, datetime
+from typing import NamedTuple
 
 from prefect import get_run_logger, task
 
+from heliosat_core.archive import inputs
 from heliosat_core.archive.archive import Archive
-from heliosat_core.pipeline import close, live, month
+from heliosat_core.pipeline import albedo, close, live, month, retention
 from heliosat_core.pipeline.close import Progress
 from heliosat_core.validation import slots
 from heliosat_core.validation.slots import Metrics, Suite
 from tasks.policy import STEP, named
+
+
+class Closed(NamedTuple):
+    changed: bool
+    obstacle: str = ""  # that trying again will not remove
 
 
 def _check_name(parameters: dict) -> str:
@@ -25,9 +32,18 @@ def check_slots(suite: Suite, metrics: Metrics) -> dict[datetime, str]:
     return failed
 
 
+@task(name="sample day", task_run_name="sample {day}", **STEP)
+def sample_day(url: str, day: date) -> None:
+    archive = Archive.open(url)
+    albedo.keep_samples(archive, inputs.day_inputs(archive, day), check_slots)
+
+
 @task(name="close day", task_run_name="close {day}", **STEP)
-def close_day(url: str, day: date, progress: Progress | None = None) -> bool:
-    return close.close_day(url, day, check_slots, progress)
+def close_day(url: str, day: date, progress: Progress | None = None) -> Closed:
+    try:
+        return Closed(close.close_day(url, day, check_slots, progress))
+    except albedo.ScenesPruned as error:
+        return Closed(False, str(error))
 
 
 @task(name="close month", task_run_name="close {first:%Y-%m}", **STEP)
@@ -38,3 +54,8 @@ def close_month(url: str, first: date) -> bool:
 @task(name="publish slot", task_run_name="publish {slot:%Y-%m-%d %H:%M}", **STEP)
 def publish_provisional(url: str, slot: datetime) -> str | None:
     return live.publish_provisional(Archive.open(url), slot, check_slots)
+
+
+@task(name="prune day", task_run_name="prune {day}", **STEP)
+def prune_day(url: str, day: date) -> int:
+    return retention.prune(Archive.open(url), day, check_slots)

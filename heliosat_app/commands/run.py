@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ from heliosat_app.commands.stations import add_station_options, station_options
 from heliosat_core.errors import InputError
 
 if TYPE_CHECKING:
-    from flows.update import Report
+    from flows.steps import Report
     from heliosat_core.settings import Settings
 
 _SOURCE_OPTIONS = ("channel", "resolution_km", "satellite_longitude", "cadence_minutes")
@@ -74,18 +73,12 @@ def show(report: "Report") -> int:
     """Print what a run did, and return its exit status."""
     from tasks.stations import SCORE_HEADER
 
-    counts = Counter(outcome.state for outcome in report.outcomes)
-    for outcome in report.outcomes:
-        if outcome.state in ("refused", "held"):
-            verb = "Refused" if outcome.state == "refused" else "Held back"
-            print(f"{verb} {outcome.name}: {outcome.reason}", file=sys.stderr)
-    print(
-        f"Slots: {counts['done']} done, {counts['skipped']} skipped, {counts['refused']} refused, "
-        f"{counts['held']} held back. Days closed: {len(report.closed)}."
-    )
+    for line in report.troubles():
+        print(line, file=sys.stderr)
+    print(report.summary())
     if report.scores:
         print(f"\n{console.table(SCORE_HEADER, report.scores, text_columns=2)}")
-    return int(bool(counts["refused"] or counts["held"]))
+    return int(report.failed)
 
 
 def _settings(args: argparse.Namespace) -> "Settings":

@@ -2,6 +2,9 @@
 
 They share one folder a day, so one listing tells whether a day has changed. Each is announced by
 an empty marker before it is written, so that a change is never forgotten if its run is killed.
+
+Every marker reopens the closed days that its input bears on. A quiet one does no more, so that a
+day which is there only to warm up the reference albedo is not published.
 """
 
 import json
@@ -11,7 +14,7 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from heliosat_core.archive import layout
-from heliosat_core.archive.archive import Archive, digest
+from heliosat_core.archive.archive import Archive, digest, to_json
 from heliosat_core.archive.store import publish
 from heliosat_core.times import from_stamp, stamp
 
@@ -19,6 +22,8 @@ SCENE, CLOUDS, HOLD, RELEASE = "scene.nc", "clouds.nc", "hold.json", "release.js
 ATMOSPHERE = "atmosphere.nc"
 # Retention leaves this behind: the names and sizes of the objects that it deleted.
 PRUNED = "pruned.json"
+AGAIN = "again"  # a marker with no object, which asks for its day to be looked at
+_QUIET = ".quiet"
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Marker(NamedTuple):
     name: str
     size: int
     modified: float
+    quiet: bool
 
 
 def slot_name(slot: datetime, kind: str) -> str:
@@ -72,22 +78,44 @@ def day_inputs(archive: Archive, day: date) -> DayInputs:
     return DayInputs(day, pruned | sizes, frozenset(pruned.keys() - sizes.keys()))
 
 
-def add_input(archive: Archive, day: date, name: str, data: bytes, replace: bool = False) -> bool:
+def add_input(
+    archive: Archive, day: date, name: str, data: bytes, replace: bool = False, quiet: bool = True
+) -> bool:
     """Write an input unless it is there already, and say whether it was written."""
     key = f"{layout.inputs(day)}/{name}"
     if not replace and archive.store.stat(key):
         return False
-    archive.store.put(f"{layout.PENDING}/{day}/{name}@{len(data)}", b"")
+    announce(archive, day, name, len(data), quiet)
     if replace:
         publish(archive.store, key, data)
         return True
     return archive.store.put(key, data)
 
 
+def announce(
+    archive: Archive, day: date, name: str = AGAIN, size: int = 0, quiet: bool = False
+) -> str:
+    """Write a marker, and return its key."""
+    key = f"{layout.PENDING}/{day}/{name}@{size}{_QUIET * quiet}"
+    archive.store.put(key, b"")
+    return key
+
+
 def markers(archive: Archive) -> list[Marker]:
     found = []
     for entry in archive.store.entries(layout.PENDING):
-        _, day, leaf = entry.key.split("/")
-        name, _, size = leaf.rpartition("@")
-        found.append(Marker(entry.key, date.fromisoformat(day), name, int(size), entry.modified))
+        _, folder, leaf = entry.key.split("/")
+        name, _, size = leaf.removesuffix(_QUIET).rpartition("@")
+        day, quiet = date.fromisoformat(folder), leaf.endswith(_QUIET)
+        found.append(Marker(entry.key, day, name, int(size), entry.modified, quiet))
     return found
+
+
+def prune(archive: Archive, day: DayInputs) -> int:
+    """Delete a day's scenes and cloud products, and return their bytes. The tombstone is first."""
+    sizes = {name: day.sizes[name] for name in day.names(SCENE) + day.names(CLOUDS)}
+    publish(archive.store, day.key(PRUNED), to_json(sizes))
+    present = sizes.keys() - day.pruned
+    for name in sorted(present):
+        archive.store.delete(day.key(name))
+    return sum(sizes[name] for name in present)

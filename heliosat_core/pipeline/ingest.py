@@ -1,6 +1,7 @@
 """From the source into the archive: the difference between the two, one scene at a time."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
@@ -10,16 +11,20 @@ import numpy as np
 from heliosat_core import times
 from heliosat_core.archive import cube, inputs, layout, scenes
 from heliosat_core.archive.archive import Archive
-from heliosat_core.archive.inputs import DayInputs
 from heliosat_core.errors import InputError
 from heliosat_core.physics import masks
 from heliosat_core.physics.view import sun_height
-from heliosat_core.pipeline.screening import summarise
+from heliosat_core.pipeline import screening
 from heliosat_core.scene import Scene
 from heliosat_core.sources.source import CloudSource, Item, Source
 
 # A scan starts within this of its slot. Later ones are rapid scans between the archive's slots.
 _PUNCTUAL = timedelta(minutes=5)
+_PRESENT = "already in the archive"
+_TOO_LATE = (
+    "retention has deleted the other scenes of its day; backfill the day from a source that has "
+    "them all"
+)
 
 
 class Outcome(NamedTuple):
@@ -31,7 +36,7 @@ class Outcome(NamedTuple):
 
 class Plan(NamedTuple):
     fetch: list[Item]
-    skipped: list[Outcome]
+    skipped: list[Outcome]  # and refused without being read
 
 
 def slot_of(archive: Archive, start: datetime | None) -> datetime | None:
@@ -43,38 +48,52 @@ def slot_of(archive: Archive, start: datetime | None) -> datetime | None:
 
 
 def plan(
-    archive: Archive, items: Sequence[Item], kind: str = inputs.SCENE, restore: bool = False
+    archive: Archive, items: Sequence[Item], kind: str = inputs.SCENE, restore: Container[date] = ()
 ) -> Plan:
-    """What the source has and the archive lacks.
+    """What the source has and the archive lacks. Only the days to `restore` lack what was pruned.
 
-    A pruned scene is fetched again only to `restore` it, or if its day has gained another.
+    A pruned day takes a late slot only with all its others, since it could not be closed without.
     """
-    slots = {item: slot_of(archive, item.start) for item in items}
-    days = {day: inputs.day_inputs(archive, day) for day in {s.date() for s in slots.values() if s}}
-    reopened = {
-        slot.date()
-        for slot in slots.values()
-        if slot and inputs.slot_name(slot, kind) not in days[slot.date()].sizes
-    }
-    held = {entry.key for entry in archive.store.entries(layout.HELD)}
-    result = Plan([], [])
-    for item, slot in slots.items():
-        if item.start and not slot:
+    by_day: dict[date, dict[Item, datetime]] = defaultdict(dict)
+    result, undated = Plan([], []), []
+    for item in items:
+        if slot := slot_of(archive, item.start):
+            by_day[slot.date()][item] = slot
+        elif item.start:
             between = f"between the {archive.manifest.cadence_minutes}-minute slots"
             result.skipped.append(Outcome(item.name, item.start, "skipped", between))
-        elif (
-            slot is None
-            or _lacks(days[slot.date()], slot, kind, restore or slot.date() in reopened)
-            or (kind == inputs.SCENE and layout.held(slot) in held and _is_new(archive, slot, item))
-        ):
-            result.fetch.append(item)
         else:
-            result.skipped.append(Outcome(item.name, slot, "skipped", "already in the archive"))
+            undated.append(item)
+    for day, slots in by_day.items():
+        kept = inputs.day_inputs(archive, day)
+        held = screening.held_slots(archive, day) if kind == inputs.SCENE else {}
+        names = {item: inputs.slot_name(slot, kind) for item, slot in slots.items()}
+        pruned = kept.pruned.intersection(kept.names(kind))
+        whole = pruned <= set(names.values()) if day in restore else not kept.pruned
+        for item, slot in slots.items():
+            if names[item] not in kept.sizes and not whole:
+                result.skipped.append(Outcome(item.name, slot, "refused", _TOO_LATE))
+            elif (
+                names[item] not in kept.sizes
+                or (whole and names[item] in pruned)
+                or (slot in held and _is_new(archive, slot, item))
+            ):
+                result.fetch.append(item)
+            else:
+                result.skipped.append(Outcome(item.name, slot, "skipped", _PRESENT))
+    result.fetch.extend(undated)
     return result
 
 
-def ingest(archive: Archive, source: Source, item: Item) -> Outcome:
-    """Read, mask and keep one image. A bad one is refused; a failing provider raises."""
+def ingest(archive: Archive, source: Source, item: Item, quiet: bool = False) -> Outcome:
+    """Read, mask and keep one image. A bad one is refused; a failing provider raises.
+
+    A `quiet` image does not ask for its day to be closed: that is left to the caller.
+    """
+    slot = slot_of(archive, item.start)
+    present = slot and archive.store.stat(inputs.slot_key(slot, inputs.SCENE))
+    if slot and present and not _mends(archive, slot, item):  # another run was quicker
+        return Outcome(item.name, slot, "skipped", _PRESENT)
     try:
         scene = source.read(item, archive.manifest.region)
         slot = _checked_slot(archive, scene)
@@ -83,12 +102,15 @@ def ingest(archive: Archive, source: Source, item: Item) -> Outcome:
         return Outcome(item.name, item.start, "refused", str(error))
     if slot is None:
         return Outcome(item.name, scene.start, "skipped", "between the archive's slots")
-    data = scenes.encode_scene(archive, slot, scene, summarise(archive, scene, item))
-    # A slot that was held back gives way to a new delivery. Any other is never replaced.
-    mended = archive.store.stat(layout.held(slot)) is not None and _is_new(archive, slot, item)
-    if inputs.add_input(archive, slot.date(), inputs.slot_name(slot, inputs.SCENE), data, mended):
-        return Outcome(item.name, slot, "done")
-    return Outcome(item.name, slot, "skipped", "the archive already has this slot")
+    data = scenes.encode_scene(archive, slot, scene, screening.summarise(archive, scene, item))
+    name = inputs.slot_name(slot, inputs.SCENE)
+    if _mends(archive, slot, item):
+        archive.store.delete(inputs.slot_key(slot, inputs.HOLD))
+        inputs.add_input(archive, slot.date(), name, data, replace=True, quiet=quiet)
+        archive.store.delete(layout.held(slot))
+    elif not inputs.add_input(archive, slot.date(), name, data, quiet=quiet):
+        return Outcome(item.name, slot, "skipped", _PRESENT)
+    return Outcome(item.name, slot, "done")
 
 
 def ingest_clouds(archive: Archive, source: CloudSource, item: Item) -> Outcome:
@@ -109,9 +131,9 @@ def days_of(outcomes: Sequence[Outcome]) -> set[date]:
     return {outcome.slot.date() for outcome in outcomes if outcome.slot}
 
 
-def _lacks(day: DayInputs, slot: datetime, kind: str, restore: bool) -> bool:
-    name = inputs.slot_name(slot, kind)
-    return name not in day.sizes or (restore and name in day.pruned)
+def _mends(archive: Archive, slot: datetime, item: Item) -> bool:
+    """A slot that was held back gives way to a new delivery. Any other is never replaced."""
+    return archive.store.stat(layout.held(slot)) is not None and _is_new(archive, slot, item)
 
 
 def _is_new(archive: Archive, slot: datetime, item: Item) -> bool:

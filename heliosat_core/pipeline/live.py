@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 from datetime import date, datetime
+from functools import lru_cache, partial
 
 from heliosat_core import times
 from heliosat_core.archive import inputs, layout, maps, series
-from heliosat_core.archive.archive import Archive
+from heliosat_core.archive.archive import Archive, to_json
 from heliosat_core.archive.days import Superseded, day_record
 from heliosat_core.archive.store import publish
 from heliosat_core.pipeline import albedo, screening, slot
@@ -14,19 +15,25 @@ from heliosat_core.pipeline.day import Day
 from heliosat_core.validation import slots as suites
 from heliosat_core.validation.slots import MAP_SUITE, Checker
 
+# Such a verdict lasts until the day closes. It is no input, or the final product would depend on
+# whether polling or a backfill brought the slot.
+_BAD_MAP = "in its provisional map, "
+
 
 def unpublished(archive: Archive, day: date, check: Checker = suites.check) -> list[datetime]:
-    """The slots of an open day that have passed their checks and have no map yet."""
-    if archive.store.stat(layout.day_record(day)):
-        return []
+    """The slots of a day that have no map yet, and pass their checks. The others get a note."""
     today, start = inputs.day_inputs(archive, day), times.midnight(day)
-    published = [set(maps.map_times(archive, m, "slot", start)) for m in archive.processing.methods]
-    waiting = set(today.slots()) - set.intersection(*published)
-    if not waiting:
+    if today.pruned or not today.slots():
         return []
-    held = screening.screen(archive, today, check)
+    methods = archive.processing.methods
+    published = set.intersection(*(set(maps.map_times(archive, m, "slot", start)) for m in methods))
+    waiting, notes = set(today.slots()) - published, screening.held_slots(archive, day)
+    if waiting <= notes.keys():
+        return []
+    bad_maps = {each: reason for each, reason in notes.items() if reason.startswith(_BAD_MAP)}
+    held = bad_maps | screening.screen(archive, today, check)
     screening.show_held(archive, day, held)
-    return sorted(waiting - set(held))
+    return sorted(waiting - held.keys())
 
 
 def publish_provisional(
@@ -38,40 +45,59 @@ def publish_provisional(
     products = slot.compute(day, each, final=False)
     reason = check(MAP_SUITE, {each: slot.worst(products)}).get(each)
     if reason and each not in today.slots(inputs.RELEASE):
-        screening.hold(archive, each, reason)
-        unpublished(archive, each.date(), check)  # which shows it as held
-        return reason
-
-    def still_open() -> None:
-        if archive.store.stat(layout.day_record(each.date())):
-            raise Superseded("the day is being closed")
-
+        publish(archive.store, layout.held(each), to_json({"reason": _BAD_MAP + reason}))
+        return _BAD_MAP + reason
+    put = partial(_put, archive, each.date())
     series.describe(archive, archive.processing.methods)
-    with suppress(Superseded):
-        if day.radiative:
-            key = series.air_cube(archive).key(each)
-            publish(archive.store, key, series.encode_air(archive, day.air), still_open)
-        for method, product in products.items():
-            key = series.provisional_cube(archive, method).key(each)
-            publish(archive.store, key, slot.shard(archive, method, product), still_open)
-            data = slot.encode(day, each, method, product, final=False)
-            still_open()
-            archive.store.put(layout.map_key(method, "slot", each), data)
+    if day.radiative:
+        put(series.air_cube(archive).key(each), series.encode_air(archive, day.air))
+    for method, product in products.items():
+        put(
+            series.provisional_cube(archive, method).key(each), slot.shard(archive, method, product)
+        )
+        put(
+            layout.map_key(method, "slot", each),
+            slot.encode(day, each, method, product, final=False),
+        )
     return None
 
 
 def sweep(archive: Archive) -> None:
-    """Delete provisional shards that were written while their day was being closed."""
+    """Delete what a poll published while the day was being closed, and so outlived the closing."""
     for method in archive.processing.methods:
         cube = series.provisional_cube(archive, method)
         slots = cube.written()
         records = {day: day_record(archive, day) for day in {each.date() for each in slots}}
         for each in slots:
-            if (record := records[each.date()]) and record.closed:
+            record = records[each.date()]
+            if not (record and record.closed):
+                continue
+            if each in record.held and archive.store.stat(layout.held(each)):
+                archive.store.delete(layout.map_key(method, "slot", each))
                 archive.store.delete(cube.key(each))
+            elif each in record.slots:
+                archive.store.delete(cube.key(each))
+
+
+def _put(archive: Archive, day: date, key: str, data: bytes) -> None:
+    """Once a day has a record, what is there may be final, and only what is missing is written."""
+
+    def never_closed() -> None:
+        if archive.store.stat(layout.day_record(day)):
+            raise Superseded("the day has been closed")
+
+    with suppress(Superseded):
+        publish(archive.store, key, data, never_closed)
+        return
+    archive.store.put(key, data)
 
 
 def _cold_start(archive: Archive, each: datetime, check: Checker) -> Background:
     window = albedo.window(archive, each.date())
     samples = [albedo.keep_samples(archive, day, check) for day in window if day.slots()]
-    return albedo.background(archive, samples)
+    return _background(archive, tuple(day.model_dump_json() for day in samples))
+
+
+@lru_cache(maxsize=1)  # for the many slots of a poll that catches up
+def _background(archive: Archive, samples: tuple[str, ...]) -> Background:
+    return albedo.background(archive, [albedo.Samples.model_validate_json(s) for s in samples])

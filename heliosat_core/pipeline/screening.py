@@ -93,29 +93,36 @@ def release(archive: Archive, slot: datetime) -> None:
     """Overrule the checks for one slot. The next run publishes it."""
     if not archive.store.stat(layout.held(slot)):
         raise InputError(f"the slot {times.iso(slot)} is not held back")
+    if inputs.day_inputs(archive, slot.date()).pruned:
+        raise InputError(f"retention has deleted the scenes of {slot.date()}")
     name = inputs.slot_name(slot, inputs.RELEASE)
     inputs.add_input(archive, slot.date(), name, to_json({"released": True}))
+    archive.store.delete(layout.held(slot))
 
 
 def show_held(archive: Archive, day: date, held: Mapping[datetime, str]) -> None:
     """Keep the notes under `held/` in step with a day's verdicts, for operators to read."""
     notes = {layout.held(slot): to_json({"reason": reason}) for slot, reason in held.items()}
-    for entry in archive.store.entries(f"{layout.HELD}/{day:%Y/%m/%d}"):
+    for entry in archive.store.entries(_notes(day)):
         if entry.key not in notes:
             archive.store.delete(entry.key)
     for key, note in notes.items():
         publish(archive.store, key, note)
 
 
-def held_slots(archive: Archive) -> dict[datetime, str]:
-    notes = {
-        entry.key: archive.store.get(entry.key) for entry in archive.store.entries(layout.HELD)
-    }
+def held_slots(archive: Archive, day: date | None = None) -> dict[datetime, str]:
+    """With the reasons: those of one day, or of the whole archive."""
+    entries = archive.store.entries(layout.HELD if day is None else _notes(day))
+    notes = {entry.key: archive.store.get(entry.key) for entry in entries}
     return {
         times.from_stamp(key.rpartition("/")[2]): json.loads(note)["reason"]
         for key, note in notes.items()
         if note
     }
+
+
+def _notes(day: date) -> str:
+    return f"{layout.HELD}/{day:%Y/%m/%d}"
 
 
 @lru_cache(maxsize=1024)

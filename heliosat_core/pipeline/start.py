@@ -26,35 +26,65 @@ def prepare(
 
     `methods` are those of a new archive, or are added to those of an old one.
     """
-    assert settings.archive and settings.source
-    stated = (
-        "cadence_minutes" in settings.source.model_fields_set or settings.source.kind != "folder"
-    )
-    cadence = settings.source.cadence_minutes if stated else None
-    for name in (*methods, *(settings.processing or Processing()).methods):
-        method_named(name)
-    try:
-        archive = Archive.open(settings.archive)
-    except NoArchive:
+    assert settings.archive
+    if (archive := check(settings, methods)) is None:
         scene = _typical_scene(source, items, settings.region)
         first = Processing(methods=tuple(dict.fromkeys(methods))) if methods else Processing()
         manifest = Manifest(
             grid=scene.grid,
             region=settings.region,
             channel=scene.channel,
-            cadence_minutes=cadence or _cadence(items),
+            cadence_minutes=_stated_cadence(settings) or _cadence(items),
             simulated=scene.simulated,
             processing=settings.processing or first,
         )
         archive = Archive.create(settings.archive, manifest)
-    _refuse_other_shape(archive, settings.region, cadence)
-    archive.keep_terrain()
+    return configure(archive, settings, methods)
+
+
+def check(settings: Settings, methods: Sequence[str] = ()) -> Archive | None:
+    """The archive if it exists, as it is. Raises if the settings cannot be applied to it."""
+    for name in (*methods, *(settings.processing or Processing()).methods):
+        method_named(name)
+    if archive := existing(settings):
+        _refuse_other_shape(archive, settings.region, _stated_cadence(settings))
+    return archive
+
+
+def configure(archive: Archive, settings: Settings, methods: Sequence[str] = ()) -> Archive:
+    """Apply the settings to an archive, unless they are those of another."""
     processing = settings.processing or archive.processing
     wanted = tuple(dict.fromkeys((*processing.methods, *methods)))
+    for name in wanted:
+        method_named(name)
+    _refuse_other_shape(archive, settings.region, _stated_cadence(settings))
+    archive.keep_terrain()
     return archive.configured(
         processing=processing.model_copy(update={"methods": wanted}),
         cloud_product=archive.manifest.cloud_product or settings.clouds is not None,
     )
+
+
+def existing(settings: Settings) -> Archive | None:
+    """None until the source's first image has started the archive."""
+    assert settings.archive
+    try:
+        return Archive.open(settings.archive)
+    except NoArchive:
+        return None
+
+
+def processing_of(settings: Settings) -> Processing:
+    """What `prepare` will apply."""
+    archive = None if settings.processing else existing(settings)
+    return settings.processing or (archive.processing if archive else Processing())
+
+
+def _stated_cadence(settings: Settings) -> int | None:
+    source = settings.source
+    if source and ("cadence_minutes" in source.model_fields_set or source.kind != "folder"):
+        return source.cadence_minutes
+    return None
 
 
 def _refuse_other_shape(archive: Archive, region: Region | None, cadence: int | None) -> None:

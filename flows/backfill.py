@@ -1,0 +1,197 @@
+"""The flow that makes the final product of a range of days."""
+
+import time
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime
+from typing import Any
+
+from prefect import Task, flow, get_run_logger
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+
+from flows import steps
+from flows.steps import Report
+from heliosat_core import times
+from heliosat_core.archive import inputs
+from heliosat_core.archive.archive import Archive
+from heliosat_core.errors import InputError, UnavailableError
+from heliosat_core.pipeline import horizon, set_aside, start, survey
+from heliosat_core.pipeline.ingest import Outcome
+from heliosat_core.pipeline.survey import Work
+from heliosat_core.settings import Settings
+from heliosat_core.sources.source import Item
+from tasks import artifacts, images, products, progress, workers
+from tasks.workers import Workers
+
+_BATCH_DAYS = 32  # are fetched and then closed, so that products appear while a long range runs
+_SEARCH_DAYS = 30  # in one search of a provider
+_SHOW_SECONDS = 30
+_DOWN = 10  # files in a row that a provider fails to send; fewer may be a hole in its archive
+
+
+@flow(name="backfill-archive", flow_run_name="backfill {first} to {last}")
+def backfill_archive(
+    settings: Settings,
+    first: date,
+    last: date,
+    reprocess: bool = False,
+    scheduler: str | None = None,
+) -> Report:
+    """Fetch and close the days from `first` to `last`. To `reprocess` is to fetch nothing."""
+    now, report = datetime.now(UTC), Report()
+    survey.check_request(settings, first, last, reprocess, now.date())
+    last, ended = min(last, now.date()), horizon.last_ended(settings, now)
+    with workers.connected(scheduler or settings.service.dask_scheduler) as pool:
+        archive, scenes, clouds = _gather(settings, first, last, reprocess, report)
+        work, report.outcomes = survey.survey(archive, (first, last), ended, scenes, clouds)
+        if not any(each.slots for each in work if each.day >= first):
+            where = "the archive has" if reprocess else "neither the source nor the archive has"
+            none = "no" if reprocess else "an"
+            raise InputError(f"{where} {none} image from {first} to {last}")
+        meter = _Meter(work)
+        for number in range(0, len(work), _BATCH_DAYS):
+            batch = work[number : number + _BATCH_DAYS]
+            _fetch(archive, settings, inputs.SCENE, batch, ended, pool, meter, report)
+            _fetch(archive, settings, inputs.CLOUDS, batch, ended, pool, meter, report)
+            days = {each.day for each in batch if each.close}
+            if not reprocess:
+                own = [each.day for each in batch if each.day >= first and each.slots]
+                lacking = steps.without_atmosphere(archive, own)
+                days |= {
+                    d
+                    for d in steps.add_atmosphere(archive, settings, lacking, report)
+                    if d <= ended
+                }
+            _close(archive, sorted(days), pool, meter, report)
+        # The later days whose reference has changed, and the months that a killed run left.
+        if not report.problems:
+            own = [each.day for each in work if first <= each.day <= ended]
+            steps.close_backlog(archive, report, work[0].day, min(last, ended), own, pool)
+    if last > ended:
+        report.warn(f"The days after {ended} have not ended, and are left to the service")
+    steps.show(archive, report)
+    if report.closed:
+        artifacts.show_map(archive.url, report.closed[-1])
+    return report
+
+
+class _Meter:
+    """Counts a step for each file fetched and each slot computed, for the terminal and the UI."""
+
+    def __init__(self, work: Sequence[Work]) -> None:
+        self._slots = {each.day: each.slots for each in work if each.close}
+        self._shares: dict[date, float] = {}
+        self._done, self._total = 0.0, sum(each.steps for each in work)
+        self._clock, self._shown = progress.Clock(), time.monotonic()
+        self._artifact: Any = create_progress_artifact(0, "backfill", "Backfill")
+        self.step(0)
+
+    def day(self, day: date, share: float) -> None:
+        gain, self._shares[day] = share - self._shares.get(day, 0), share
+        self.step(gain * self._slots.get(day, 0))
+
+    def step(self, count: float = 1) -> None:
+        self._done += count
+        done, total = (round(self._done, 6), self._total) if self._total else (1, 1)
+        progress.report("Backfill", done, total)
+        if done >= total or time.monotonic() - self._shown > _SHOW_SECONDS:
+            self._shown, text = time.monotonic(), f"Backfill: {self._clock.describe(done, total)}"
+            get_run_logger().info("%s", text)
+            update_progress_artifact(self._artifact, 100 * done / total, text)
+
+
+def _gather(
+    settings: Settings, first: date, last: date, reprocess: bool, report: Report
+) -> tuple[Archive, list[Item], list[Item]]:
+    """The archive, and the images and cloud products on offer."""
+    assert settings.archive
+    if reprocess:
+        return start.configure(Archive.open(settings.archive), settings), [], []
+    assert settings.source
+    source, folder = settings.source.open(), settings.source.kind == "folder"
+    warm_up = survey.warm_up_start(start.processing_of(settings).window_days, first)
+    scenes = [
+        item for period in _periods(warm_up, last, folder) for item in images.find(source, *period)
+    ]
+    if not scenes and start.existing(settings) is None:
+        raise InputError(f"the source has no image from {first} to {last}")
+    folder = settings.clouds is None or settings.clouds.kind == "folder"
+    clouds = [
+        item
+        for period in _periods(first, last, folder)
+        for item in steps.find_clouds(settings, *period, report)
+    ]
+    return start.prepare(settings, source, scenes), scenes, clouds
+
+
+def _periods(first: date, last: date, whole: bool) -> Iterator[tuple[datetime, datetime]]:
+    begin, end = times.midnight(first), times.midnight(last) + times.DAY
+    while begin < end:
+        stop = end if whole else min(begin + _SEARCH_DAYS * times.DAY, end)
+        yield begin, stop
+        begin = stop
+
+
+def _fetch(
+    archive: Archive,
+    settings: Settings,
+    kind: str,
+    batch: Sequence[Work],
+    ended: date,
+    pool: Workers,
+    meter: _Meter,
+    report: Report,
+) -> None:
+    """A file that fails is set aside, and is tried again by the next backfill."""
+    feed = settings.source if kind == inputs.SCENE else settings.clouds
+    if feed is None:
+        return
+    common = {"url": archive.url, "source": feed.open()}
+    task: Task = images.ingest_clouds
+    calls = [(item, common | {"item": item}) for each in batch for item in each.clouds]
+    if kind == inputs.SCENE:
+        task = images.ingest_scene
+        calls = [
+            (item, common | {"item": item, "quiet": each.day <= ended})
+            for each in batch
+            for item in each.scenes
+        ]
+    # A provider's limit is for the whole account, and the live service needs one place of it.
+    places = getattr(feed, "parallel_downloads", None)
+    noted, failures = {note.name for note in set_aside.notes(archive)}, 0
+    for item, result in pool.run(task, calls, places and max(1, places - 1)):
+        try:
+            outcome, failures = result(), 0
+        except Exception as error:
+            outcome = Outcome(item.name, item.start, "refused", set_aside.describe(error))
+            failures += isinstance(error, UnavailableError)
+            if failures == _DOWN and kind == inputs.SCENE:
+                raise UnavailableError(f"{error}; the same backfill carries on from here") from None
+        if outcome.state == "refused":
+            set_aside.refuse(archive, kind, item, outcome.reason, passing=failures > 0)
+        elif item.name in noted:
+            set_aside.forget(archive, kind, item.name)
+        if kind == inputs.SCENE or outcome.state == "refused":
+            report.outcomes.append(outcome)
+        meter.step()
+        if failures == _DOWN:
+            report.warn("The remaining cloud products were not asked for, so the images stand in")
+            return
+
+
+def _close(
+    archive: Archive, days: Sequence[date], pool: Workers, meter: _Meter, report: Report
+) -> None:
+    """The window's days are sampled first, or every worker would sample them all."""
+    if not days:
+        return
+    window = times.days_between(
+        survey.warm_up_start(archive.processing.window_days, days[0]), days[-1]
+    )
+    calls = [
+        (day, {"url": archive.url, "day": day})
+        for day in window
+        if survey.needs_sampling(archive, day)
+    ]
+    for _, result in pool.run(products.sample_day, calls):
+        result()
+    steps.close_days(archive, days, report, pool, meter.day)

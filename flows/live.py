@@ -1,0 +1,166 @@
+"""What the service does on its schedules. Each job does the difference, whenever it is run."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from functools import partial
+
+from flows import steps
+from flows.steps import Report
+from heliosat_core import times
+from heliosat_core.archive import inputs
+from heliosat_core.archive.archive import Archive
+from heliosat_core.archive.days import recorded_days
+from heliosat_core.errors import HeliosatError, InputError, UnavailableError
+from heliosat_core.pipeline import backlog, horizon, ingest, live, screening, set_aside, start
+from heliosat_core.pipeline.ingest import Outcome
+from heliosat_core.settings import Settings
+from heliosat_core.sources.source import Item, Source
+from tasks import artifacts, events, images, products
+
+# After an outage a poll takes the newest few, so that a fresh slot never waits for old ones.
+_POLL_SLOTS = 16
+_CATCH_UP_SLOTS = 2000  # likewise, so that yesterday never waits for a folder of years
+_ATMOSPHERE_DAYS = 7
+
+
+def poll(settings: Settings, now: datetime) -> Report:
+    """Bring in the source's latest slots, and publish them as provisional maps."""
+    source, report = _source(settings), Report()
+    items = horizon.recent(images.find(source, horizon.poll_start(settings, now), None), now)
+    if not items:
+        return report
+    archive = start.prepare(settings, source, items)
+    _bring_in(archive, settings, inputs.SCENE, items[::-1], _POLL_SLOTS, now, report)
+    days = sorted({item.start.date() for item in items if item.start})
+    if not days:
+        return report
+    clouds = steps.find_clouds(settings, times.midnight(days[0]), None, report)
+    again = _bring_in(archive, settings, inputs.CLOUDS, clouds[::-1], _POLL_SLOTS, now, report)
+    _publish(archive, settings, days, again, report)
+    if report.outcomes:
+        steps.show(archive, report)
+    return report
+
+
+def close(settings: Settings, now: datetime) -> Report:
+    """Fetch what the polls have missed of the days that have ended, and close those days."""
+    source, report, ended = _source(settings), Report(), horizon.last_ended(settings, now)
+    if (archive := start.existing(settings)) is None:
+        return report
+    archive = start.configure(archive, settings)
+    period = horizon.catch_up_start(settings, archive, now), times.midnight(ended) + times.DAY
+    try:
+        items = images.find(source, *period)
+    except HeliosatError as error:  # the days are closed with what they have, and reopen later
+        report.problems.append(f"The source could not be listed: {error}")
+    else:
+        _bring_in(archive, settings, inputs.SCENE, items, _CATCH_UP_SLOTS, now, report, period)
+        backlog.adopt(archive, {item.start.date() for item in items if item.start})
+    clouds = steps.find_clouds(settings, *period, report)
+    listed = None if report.warnings else period
+    _bring_in(archive, settings, inputs.CLOUDS, clouds, _CATCH_UP_SLOTS, now, report, listed)
+    steps.close_backlog(archive, report, until=ended)
+    live.sweep(archive)
+    if report.outcomes:
+        steps.show(archive, report)
+    if report.closed:
+        artifacts.show_map(archive.url, report.closed[-1])
+    return report
+
+
+def fetch_atmosphere(settings: Settings, now: datetime) -> tuple[list[date], Report]:
+    """For the archive's latest days and for tomorrow. A closed day that gains some reopens."""
+    report = Report()
+    if settings.atmosphere is None or (archive := start.existing(settings)) is None:
+        return [], report
+    known = sorted({*recorded_days(archive), *backlog.open_days(archive)})
+    latest = known[-(settings.service.catch_up_days or _ATMOSPHERE_DAYS) :]
+    if settings.atmosphere.kind == "folder":  # asking costs little, and a better file may have come
+        days = sorted({*latest, *steps.without_atmosphere(archive, known)})
+    else:
+        days = steps.without_atmosphere(archive, {*latest, *backlog.open_days(archive)})
+    gained = steps.add_atmosphere(archive, settings, days[::-1], report)
+    # So that the day's first slots have it. It is no fault if it is not out yet.
+    if known and known[-1] >= now.date() - times.DAY:
+        ahead = steps.without_atmosphere(archive, {now.date(), now.date() + times.DAY} - {*days})
+        gained += steps.add_atmosphere(archive, settings, ahead, Report())
+    return sorted(gained), report
+
+
+def _source(settings: Settings) -> Source:
+    if settings.archive is None or settings.source is None:
+        raise InputError("the settings need an archive and a source")
+    return settings.source.open()
+
+
+def _bring_in(
+    archive: Archive,
+    settings: Settings,
+    kind: str,
+    items: Sequence[Item],
+    most: int,
+    now: datetime,
+    report: Report,
+    listed: tuple[datetime | None, datetime] | None = None,
+) -> set[datetime]:
+    """Fetch some of what the archive lacks, and return the slots. `items` are all of `listed`."""
+    feed = settings.source if kind == inputs.SCENE else settings.clouds
+    if feed is None:
+        return set()
+    task = images.ingest_scene if kind == inputs.SCENE else images.ingest_clouds
+    plan, by_name = ingest.plan(archive, items, kind), {item.name: item for item in items}
+    # A cloud product that is too late for its day changes nothing, and needs no one's attention.
+    late = [o for o in plan.skipped if o.state == "refused" and kind == inputs.SCENE]
+    if listed:
+        wanted = {item.name for item in plan.fetch} | {outcome.name for outcome in late}
+        set_aside.tidy(archive, kind, wanted, listed)
+    outcomes = [o for o in late if set_aside.refuse(archive, kind, by_name[o.name], o.reason)]
+    failures = 0
+    for item in set_aside.due(archive, kind, plan.fetch, now)[:most]:
+        read = partial(task, archive.url, feed.open(), item)
+        try:
+            outcomes.append(set_aside.attempt(archive, kind, item, settings.service.attempts, read))
+            failures = 0
+        except Exception as error:
+            outcomes.append(Outcome(item.name, item.start, "refused", set_aside.describe(error)))
+            failures += isinstance(error, UnavailableError)
+            if failures == steps.OUTAGE:
+                report.warn("The remaining files are left for the next run")
+                break
+    refused = {outcome.name for outcome in outcomes if outcome.state == "refused"}
+    for note in set_aside.notes(archive) if refused else ():
+        if note.aside and note.name in refused and note.attempts <= settings.service.attempts:
+            events.emit("slot.set-aside", settings.service.name, note.model_dump(mode="json"))
+    shown = ("done", "refused") if kind == inputs.SCENE else ("refused",)
+    report.outcomes += [outcome for outcome in outcomes if outcome.state in shown]
+    return {outcome.slot for outcome in outcomes if outcome.slot and outcome.state == "done"}
+
+
+def _publish(
+    archive: Archive, settings: Settings, days: list[date], again: set[datetime], report: Report
+) -> None:
+    """The slots that have no map, and `again` those whose cloud product has just come."""
+    before, slots = _held(archive, days), set()
+    for day in days:
+        slots |= {*live.unpublished(archive, day, products.check_slots)}
+    imaged = {
+        s for day in {s.date() for s in again} for s in inputs.day_inputs(archive, day).slots()
+    }
+    slots |= (again & imaged) - _held(archive, days).keys() if again else set()
+    for slot in sorted(slots, reverse=True)[:_POLL_SLOTS]:
+        try:
+            if products.publish_provisional(archive.url, slot) is None:
+                report.published.insert(0, slot)
+        except UnavailableError:
+            raise
+        except Exception as error:
+            reason = set_aside.describe(error)
+            report.problems.append(f"{times.iso(slot)} could not be published: {reason}")
+    for slot, reason in _held(archive, days).items():
+        if slot not in before:
+            payload = {"slot": times.iso(slot), "reason": reason}
+            events.emit("slot.held", settings.service.name, payload)
+
+
+def _held(archive: Archive, days: list[date]) -> dict[datetime, str]:
+    return {s: reason for day in days for s, reason in screening.held_slots(archive, day).items()}

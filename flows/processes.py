@@ -1,0 +1,106 @@
+"""The service's child processes.
+
+Each is forked from one process that has imported everything, since importing takes many times
+longer than a poll. A child ends when the service does, however that ends.
+"""
+
+import gc
+import multiprocessing
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+import psutil
+
+_PRELOADED = [
+    "flows.deployments",
+    "flows.processes",
+    "prefect.flow_engine",
+    "heliosat_core.archive.s3",
+    "heliosat_core.sources.folder",
+    "great_expectations",
+]
+_CONTEXT = multiprocessing.get_context("forkserver")
+
+
+def start(function: Callable[..., None], *arguments: Any) -> BaseProcess:
+    os.environ["PYTHONSAFEPATH"] = "1"  # or a tasks.py in the working folder would be imported
+    _CONTEXT.set_forkserver_preload(_PRELOADED)
+    process = _CONTEXT.Process(target=_child, args=(function, arguments))
+    process.start()
+    return process
+
+
+def end(process: BaseProcess, grace_seconds: float = 0) -> None:
+    """A run needs no grace: the archive is sound whenever it is killed."""
+    if grace_seconds:
+        process.terminate()
+        process.join(grace_seconds)
+    process.kill()
+    process.join()
+
+
+def end_all() -> None:
+    """Those of `multiprocessing` too, which would otherwise outlive this process by a moment."""
+    children = psutil.Process().children(recursive=True)
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            child.kill()
+    psutil.wait_procs(children, timeout=5)
+
+
+def run_flow(entrypoint: str, run_id: UUID, scratch: Path, pulse: Path) -> None:
+    """Carry out a flow run, touching `pulse` whenever it makes progress."""
+    from prefect import flow_engine
+    from prefect.utilities.importtools import from_qualified_name
+
+    from tasks import progress
+
+    tempfile.tempdir = str(scratch)
+    progress.pulse.set(pulse.touch)
+    flow = from_qualified_name(entrypoint)
+    run = flow_engine.load_flow_run(run_id)
+    state = flow_engine.run_flow(flow, flow_run=run, return_type="state")
+    tell(flow.name, state.message)  # type: ignore[union-attr]
+
+
+def run_server(port: int) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    uvicorn.run(
+        create_app(final=True),
+        host="127.0.0.1",
+        port=port,
+        log_level="error",
+        timeout_graceful_shutdown=3,
+    )
+
+
+def tell(who: str, message: str | None) -> None:
+    """The service's log: a line for each thing done, and none for a run that had nothing to do."""
+    now = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime())
+    for line in (message or "").splitlines():
+        sys.stderr.write(f"{now} {who}: {line}\n")
+    sys.stderr.flush()
+
+
+def _child(function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+    gc.freeze()  # or the collector would walk, and so copy, all that was imported
+    os.setsid()  # Ctrl-C is for the service, which then stops its children in order
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    function(*arguments)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,172 @@
+"""The steps that a run, a poll and a backfill share."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import partial
+
+from prefect import get_run_logger
+
+from heliosat_core.archive import inputs
+from heliosat_core.archive.archive import Archive
+from heliosat_core.errors import HeliosatError, UnavailableError
+from heliosat_core.pipeline import backlog, ingest, screening
+from heliosat_core.pipeline.ingest import Outcome
+from heliosat_core.settings import Settings
+from heliosat_core.sources.source import Item
+from tasks import artifacts, images, products, progress
+from tasks.workers import Here, Workers
+
+# Failures in a row after which a provider is taken to be down, and is left alone for this run.
+OUTAGE = 3
+_ROUNDS = 3
+
+
+@dataclass
+class Report:
+    outcomes: list[Outcome] = field(default_factory=list)
+    published: list[datetime] = field(default_factory=list)  # as provisional maps
+    closed: list[date] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # work that was left undone
+    warnings: list[str] = field(default_factory=list)  # inputs that the product can do without
+    scores: list[tuple[str, ...]] = field(default_factory=list)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.problems) or any(o.state in ("refused", "held") for o in self.outcomes)
+
+    def troubles(self) -> list[str]:
+        verbs = {"refused": "Refused", "held": "Held back"}
+        slots = [
+            f"{verbs[o.state]} {o.name}: {o.reason}" for o in self.outcomes if o.state in verbs
+        ]
+        return slots + self.warnings + self.problems
+
+    def summary(self) -> str:
+        counts = Counter(outcome.state for outcome in self.outcomes)
+        return (
+            f"Slots: {counts['done']} done, {counts['skipped']} skipped, {counts['refused']} "
+            f"refused, {counts['held']} held back. Days closed: {len(self.closed)}."
+        )
+
+    def warn(self, text: str) -> None:
+        get_run_logger().warning("%s", text)
+        self.warnings.append(text)
+
+
+def find_clouds(
+    settings: Settings, start: datetime | None, end: datetime | None, report: Report
+) -> list[Item]:
+    """Heliosat-4 can do without them, so a provider that is down only makes a warning."""
+    try:
+        return images.find(settings.clouds.open(), start, end) if settings.clouds else []
+    except UnavailableError as error:
+        report.warn(f"No cloud products, so the images stand in: {error}")
+        return []
+
+
+def without_atmosphere(archive: Archive, days: Iterable[date]) -> list[date]:
+    return sorted(d for d in days if not inputs.day_inputs(archive, d).names(inputs.ATMOSPHERE))
+
+
+def add_atmosphere(
+    archive: Archive, settings: Settings, days: Sequence[date], report: Report
+) -> list[date]:
+    """Fetch CAMS, and return the days that gained some. A failure only makes a warning."""
+    if settings.atmosphere is None:
+        return []
+    source, gained, failures = settings.atmosphere.open(), [], 0
+    for number, day in enumerate(days):
+        if failures == OUTAGE and settings.atmosphere.kind != "folder":
+            report.warn(f"CAMS was not asked for {len(days) - number} more days")
+            break
+        try:
+            gained += images.fetch_atmosphere(archive.url, source, day)
+            failures = 0
+        except HeliosatError as error:
+            report.warn(f"No CAMS for {day}, so the climatology stands in: {error}")
+            failures += 1
+    return gained
+
+
+def close_days(
+    archive: Archive,
+    days: Sequence[date],
+    report: Report,
+    workers: Workers,
+    advance: Callable[[date, float], None],
+) -> tuple[set[date], set[date]]:
+    """Close some days and their months. One that fails holds up no other.
+
+    `advance` is told the share of a day that is done. Returns the days that failed, and those of
+    them that would fail again.
+    """
+
+    def told(day: date, done: int, total: int) -> None:
+        advance(day, done / total)
+
+    here = isinstance(workers, Here)
+    calls = (
+        (day, {"url": archive.url, "day": day, "progress": partial(told, day) if here else None})
+        for day in days
+    )
+    failed, hopeless = set(), set()
+    for day, result in workers.run(products.close_day, calls):
+        try:
+            changed, obstacle = result()
+            hopeless |= {day} if obstacle else set()
+        except UnavailableError:
+            raise
+        except HeliosatError as error:
+            changed, obstacle = False, str(error)
+        if obstacle:
+            failed.add(day)
+            report.problems.append(f"{day} could not be closed: {obstacle}")
+        if changed and day not in report.closed:
+            report.closed.append(day)
+        advance(day, 1)
+    for month in backlog.months_of(days):
+        products.close_month(archive.url, month)
+    report.closed.sort()
+    return failed, hopeless
+
+
+def close_backlog(
+    archive: Archive,
+    report: Report,
+    since: date = date.min,
+    until: date = date.max,
+    also: Iterable[date] = (),
+    workers: Workers | None = None,
+) -> None:
+    """Close the days that are out of date. A slot held back on the way makes another round."""
+    for _ in range(_ROUNDS):
+        waiting = backlog.backlog(archive, until, also, since)
+        if not (waiting.days or waiting.markers):
+            return
+        advance = partial(_advance, dict.fromkeys(waiting.days, 0.0))
+        failed, hopeless = close_days(archive, waiting.days, report, workers or Here(), advance)
+        backlog.settle(archive, waiting, hopeless)
+        if failed:
+            return
+        also = ()
+
+
+def show(archive: Archive, report: Report) -> None:
+    """Mark the outcomes whose slots are held back, and put them all in the UI."""
+    held: dict[datetime, str] = {}
+    for day in ingest.days_of(report.outcomes):
+        held |= screening.held_slots(archive, day)
+    report.outcomes = [
+        o._replace(state="held", reason=held[o.slot])
+        if o.slot in held and o.state != "refused"
+        else o
+        for o in report.outcomes
+    ]
+    artifacts.show_slots(report.outcomes)
+
+
+def _advance(shares: dict[date, float], day: date, share: float) -> None:
+    shares[day] = share
+    progress.report("Computing days", sum(shares.values()), len(shares))

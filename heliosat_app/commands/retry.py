@@ -1,0 +1,39 @@
+"""`heliosat retry`: read the files that were set aside again, now."""
+
+import argparse
+import sys
+
+from heliosat_core.errors import InputError
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("retry", help="try the slots that were set aside again")
+    parser.set_defaults(run=_run)
+    parser.add_argument(
+        "slots", nargs="*", metavar="SLOT", help="such as 2024-03-01T12:15Z (default: all)"
+    )
+
+
+def _run(args: argparse.Namespace) -> int:
+    from heliosat_core import settings as files
+    from heliosat_core import times
+    from heliosat_core.archive.archive import Archive
+    from heliosat_core.pipeline import retry, set_aside
+
+    slots, settings = {times.parse(text) for text in args.slots}, files.load()
+    if settings.archive is None or settings.source is None:
+        raise InputError(f"{files.file_in_use()} must name an archive and a source")
+    archive = Archive.open(settings.archive)
+    notes = [note for note in set_aside.notes(archive) if note.slot in slots or not slots]
+    if unknown := slots - {note.slot for note in notes}:
+        raise InputError(f"the slot {times.iso(min(unknown))} is not set aside")
+    refused = 0
+    for note in notes:
+        outcome = retry.retry(archive, settings, note)
+        if outcome.state == "refused":
+            refused += 1
+            print(f"Refused {outcome.name}: {outcome.reason}", file=sys.stderr)
+        else:
+            print(f"{outcome.name}: {outcome.reason or 'read; the service will publish it'}")
+    print(f"Tried {len(notes)}; still set aside: {refused}.")
+    return int(refused > 0)

@@ -1,0 +1,86 @@
+"""`heliosat serve`: the scheduled service."""
+
+import argparse
+import os
+import signal
+import sys
+from contextlib import ExitStack, suppress
+from threading import Event
+from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+
+from heliosat_app import console
+from heliosat_core.errors import InputError, UnavailableError
+
+if TYPE_CHECKING:
+    from heliosat_core.settings import Settings
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("serve", help="keep heliosat.toml's archive up to date")
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> int:
+    stop = Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    settings = _checked_settings()
+    assert settings.archive
+    own_server = not os.environ.get("PREFECT_API_URL")
+    if own_server:
+        _configure_server(settings)
+    console.quieten_prefect()
+    from flows import service
+
+    lines = [f"Archive:       {settings.archive}", f"Prefect UI:    {_ui_address()}"]
+    with ExitStack() as stack:
+
+        def ready() -> None:
+            if settings.http.enabled and settings.archive:
+                from heliosat_app.web.server import running
+
+                address = stack.enter_context(running(settings.archive, settings.http))
+                lines.append(f"HTTP service:  {address}")
+            every = settings.service.poll_seconds
+            print(*lines, f"Polling every {every} s. Ctrl-C stops.", sep="\n", flush=True)
+
+        print("Starting...", file=sys.stderr)
+        service.serve(settings, own_server, stop, ready)
+    print("Stopped.", file=sys.stderr)
+    return 0
+
+
+def _checked_settings() -> "Settings":
+    """What no later run could mend is refused now. A store or a source that is down is not."""
+    from heliosat_core import settings as files
+    from heliosat_core.pipeline import start
+
+    settings = files.load()
+    if settings.archive is None or settings.source is None:
+        raise InputError(
+            f"{files.file_in_use()} must name an archive and a source; `heliosat init` writes one"
+        )
+    with suppress(UnavailableError):
+        start.check(settings)
+    return settings
+
+
+def _configure_server(settings: "Settings") -> None:
+    """Prefect reads these when it is imported."""
+    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{settings.service.prefect_port}/api"
+    for name, value in {
+        "PREFECT_SERVER_UI_API_URL": "/api",  # so that the UI works through a tunnel too
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(
+            settings.service.keep_runs_days * 86_400
+        ),
+    }.items():
+        os.environ.setdefault(name, value)
+
+
+def _ui_address() -> str:
+    from prefect.settings import get_current_settings
+
+    parts = urlsplit(get_current_settings().ui_url or "")
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
