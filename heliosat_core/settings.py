@@ -60,6 +60,8 @@ class Settings(Frozen):
     def _on_earth(cls, given: Any, parse: Callable[[Any], Region | None]) -> Region | None:
         if isinstance(given, str):
             given = given.split(",")
+        if isinstance(given, dict):
+            given = {fields.plain(side): degrees for side, degrees in given.items()}
         try:
             box = parse(given)
         except ValueError:
@@ -100,7 +102,7 @@ def load(path: Path | None = None) -> Settings:
         raise InputError(f"{FILE_VARIABLE} names {file}, which does not exist")
     content = read_toml(file) if file.exists() else {}
     _anchor_paths(content, file, str(file))
-    variables = dict(_variables())
+    in_file, variables = set(map(fields.plain, content)), dict(_variables())
     # A kind comes first, since a new kind starts its section afresh.
     for key, name in sorted(
         variables.items(), key=lambda pair: (len(pair[0]), pair[0][-1] != "kind")
@@ -108,10 +110,11 @@ def load(path: Path | None = None) -> Settings:
         _override(content, key, os.environ[name].strip())
 
     def origin(key: Key) -> str:
-        related = [name for at, name in variables.items() if key[: len(at)] == at]
-        if not file.exists():
-            return next(iter(related), "the environment")
-        return next(iter(related), str(file))
+        """The variable that set a key, or that made its section; else the file."""
+        above = (name for at, name in variables.items() if key[: len(at)] == at)
+        below = (name for at, name in variables.items() if at[: len(key)] == key)
+        made = key[0] not in in_file
+        return next(above, None) or (next(below, "the environment") if made else str(file))
 
     return _parsed(content, origin)
 
@@ -178,7 +181,7 @@ def _anchor_paths(content: dict[str, Any], file: Path, origin: str) -> None:
         name = _spelling(table, key[-1])
         if not isinstance(path := table.get(name), str) or not path.strip():
             continue
-        path = path.strip()
+        path = path.strip(" ")
         # Here it would quietly become the name of one folder.
         if re.search(r"^[A-Za-z]:|\\", path):
             advice = "is a Windows path; write it with /, and under WSL a drive as /mnt/c"

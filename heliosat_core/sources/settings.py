@@ -3,9 +3,9 @@
 A new source is a module, a model with an `open`, and a name in one of the unions at the end.
 """
 
+import re
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -16,8 +16,8 @@ SCAN_MINUTES = {"0deg": 15, "indian-ocean": 15, "rapid-scan": 5, "full-disc": 10
 
 
 def _without_secret(address: str) -> str:
-    parts = urlsplit(address)
-    if parts.scheme and parts.netloc and ("@" in parts.netloc or parts.query):
+    # A secret key may hold a slash, so the @ after it need not be in what looks like the host.
+    if re.match(r"\w+://([^/]*@|[^/]*:.*@|[^/].*\?)", address):
         raise ValueError("an address holds no password or query; secrets go in the environment")
     return address
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 Key = tuple[str, ...]
 
 _SECRET = re.compile(r"secret|passw|token|credential|(^|_)keys?(_id)?$")
-_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f]|.\t|\t.")
+_CONTROL = re.compile(r"[\x00-\x1f]")
 _WORDING = {
     "missing": "is needed",
     "int_parsing": "must be a whole number, with no unit or separator",

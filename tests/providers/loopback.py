@@ -37,7 +37,7 @@ class Provider:
             def do_GET(self):
                 provider._handle(self)
 
-            do_HEAD = do_POST = do_DELETE = do_GET
+            do_HEAD = do_POST = do_PUT = do_DELETE = do_GET
 
             def log_message(self, *_):
                 pass

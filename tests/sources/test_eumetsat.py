@@ -58,6 +58,14 @@ def test_a_long_range_is_paged_and_an_empty_one_is_empty(server):
         opened(server).find(None, None)
 
 
+def test_more_slots_than_one_search_gives_are_all_found(server):
+    slots = [NOON + 5 * n * MINUTE for n in range(10_100)]
+    for slot in slots:
+        server.add(slot, collection="EO:EUM:DAT:MSG:MSG15-RSS")
+    found = opened(server, service="rapid-scan").find(NOON, NOON + 40 * DAY)
+    assert [item.start for item in found] == slots
+
+
 def test_each_service_has_its_collection_and_can_be_thinned(server):
     server.add(NOON, collection="EO:EUM:DAT:MSG:HRSEVIRI-IODC")
     for number in range(7):

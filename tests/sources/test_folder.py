@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from heliosat_core.errors import InputError, UnavailableError
-from heliosat_core.sources import names
+from heliosat_core.sources import files, names
 from heliosat_core.sources.folder import Folder
 from heliosat_core.times import MINUTE
 from tests.providers import abi
@@ -52,6 +52,28 @@ def test_a_file_being_written_waits_in_polling_and_is_refused_otherwise(tmp_path
         at_once.read(*at_once.find(None, None), None)
     drop(tmp_path, "202106211200.nc", age_seconds=61)
     assert len(polling.find(None, None)) == 1
+
+
+def test_a_file_from_a_clock_that_is_hours_ahead_does_not_wait_for_hours(tmp_path):
+    drop(tmp_path, "202106211200.nc", age_seconds=-7200)
+    assert len(Folder(str(tmp_path), settle_seconds=60).find(None, None)) == 1
+
+
+def test_an_archive_among_the_images_is_not_taken_for_them(tmp_path):
+    for name in ("202106211200.nc", "out/archive.json", "out/terrain.nc", "outer/202106211215.nc"):
+        drop(tmp_path, name)
+    names = [item.name for item in Folder(str(tmp_path)).find(None, None)]
+    assert names == ["202106211200.nc", "outer/202106211215.nc"]
+
+
+def test_a_killed_runs_download_is_removed_and_a_living_runs_is_not(impatient):
+    with files.scratch() as living:
+        killed = living.with_name(f"{living.name}-killed")
+        drop(killed, "slot.zip")
+        for folder in (living, killed):
+            os.utime(folder, (time.time() - 3600,) * 2)
+        with files.scratch():
+            assert (living.exists(), killed.exists()) == (True, False)
 
 
 def test_an_incomplete_hrit_slot_waits_longer_and_changes_as_it_grows(tmp_path):
