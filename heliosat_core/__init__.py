@@ -12,6 +12,7 @@ from heliosat_core.version import __version__
 # Imported on first use, so that the command line starts at once.
 _LAZY = {
     "heliosat4_irradiance": "heliosat_core.physics.radiative",
+    "open_archive": "heliosat_core.delivery.reader",
 }
 
 __all__ = ["HeliosatError", "InputError", "UnavailableError", "__version__", *_LAZY]

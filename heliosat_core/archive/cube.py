@@ -14,14 +14,14 @@ from numcodecs import blosc
 
 from heliosat_core.archive.archive import to_json
 from heliosat_core.archive.store import Changed, Store, publish
-from heliosat_core.arrays import Ints, in_threads
+from heliosat_core.arrays import Ints, Result, in_threads
 
 EPOCH, END = datetime(1980, 1, 1, tzinfo=UTC), datetime(2080, 1, 1, tzinfo=UTC)
 FILL = -32768
+READERS = 8  # a store's latency, not the processor, limits reading
 
 _NO_CHUNK = 2**64 - 1
 _LITTLE = {"name": "bytes", "configuration": {"endian": "little"}}
-_READERS = 8  # a store's latency, not the processor, limits reading
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,23 @@ class Cube:
 
         def read(number: int) -> None:
             key = self.key(times[number], row, column)
-            if chunk := _again_if_changed(lambda: self._chunk(key, row, column)):
-                block = np.frombuffer(blosc.decompress(chunk), "<i2")
-                block = block.reshape(len(self.fields), self.steps, self.chunk, self.chunk)
-                values[:, number] = block[:, :, row % self.chunk, column % self.chunk]
+            if chunk := again_if_changed(lambda: self._chunk(key, row, column)):
+                values[:, number] = self.pixel(chunk, row, column)
 
-        in_threads(read, range(len(times)), _READERS)
+        in_threads(read, range(len(times)), READERS)
         return values
+
+    def pixel(self, chunk: bytes, row: int, column: int) -> Ints:
+        """Values (field, time), from the compressed chunk that holds a pixel."""
+        block = np.frombuffer(blosc.decompress(chunk), "<i2")
+        block = block.reshape(len(self.fields), self.steps, self.chunk, self.chunk)
+        return block[:, :, row % self.chunk, column % self.chunk]
+
+    def chunks(self, shard: bytes, down: int) -> list[bytes]:
+        """One row of a shard's chunks, still compressed. Those off the image are empty."""
+        across = self.shard[1] // self.chunk
+        index = np.frombuffer(shard, "<u8", 2 * across, 16 * across * down).reshape(-1, 2)
+        return [b"" if at == _NO_CHUNK else shard[at : at + size] for at, size in index.tolist()]
 
     def _chunk(self, key: str, row: int, column: int) -> bytes | None:
         down, across = row % self.shard[0] // self.chunk, column % self.shard[1] // self.chunk
@@ -156,7 +166,7 @@ def _compress(values: np.ndarray) -> bytes:
     return blosc.compress(values, b"zstd", 1, blosc.SHUFFLE, 0)
 
 
-def _again_if_changed(read: Callable[[], bytes | None]) -> bytes | None:
+def again_if_changed(read: Callable[[], Result]) -> Result:
     try:
         return read()
     except Changed:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 import numpy as np
 
 from heliosat_core import times
-from heliosat_core.archive import layout
+from heliosat_core.archive import bundles, layout
 from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.cube import FILL, Cube, describe_group
 from heliosat_core.archive.netcdf import TILE, Packing
@@ -46,7 +46,7 @@ def unpack_quality(quality: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 def final_cube(archive: Archive, method: str) -> Cube:
-    """A day to a chunk, so that a point's year is read in a few hundred small pieces."""
+    """A day to a shard, so that closing a day writes whole objects."""
     path, steps = f"{layout.series(method)}/final", times.DAY // archive.cadence
     shape = archive.grid.shape
     return Cube(
@@ -93,8 +93,7 @@ def encode_air(archive: Archive, air: Air) -> bytes:
 def read_air(archive: Archive, days: list[date], row: int, column: int) -> Air:
     """Each hour of `days` above one pixel; NaN on days for which none is kept."""
     size = Cells.of(archive.grid).size
-    starts = [times.midnight(day) for day in days]
-    packed = air_cube(archive).read_point(starts, row // size, column // size)
+    packed = bundles.read_days(air_cube(archive), days, row // size, column // size)
     scales = AIR_SCALES.values()
     return Air(
         *(Packing("int16", s).unpack(v.ravel()) for s, v in zip(scales, packed, strict=True))
@@ -108,8 +107,7 @@ def read_indices(archive: Archive, method: str, days: list[date], row: int, colu
     # Closing a day writes its final shard and then deletes these, so they are read first.
     slots: list[datetime] = [slot for slot in provisional.written() if first <= slot < last]
     recent = provisional.read_point(slots, row, column)[:, :, 0]
-    values = final.read_point([times.midnight(day) for day in days], row, column)
-    values = values.reshape(len(values), -1)
+    values = bundles.read_days(final, days, row, column).reshape(len(final.fields), -1)
     places = np.array([(slot - first) // archive.cadence for slot in slots], int)
     values[:, places] = np.where(values[2, places] == FILL, recent, values[:, places])
 

@@ -1,6 +1,7 @@
 """One place, minute by minute: the index interpolated in time, times the clear sky."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
@@ -33,6 +34,18 @@ class History:
     sky: Sky  # of the days that have no index to say which
     cadence_s: float
     max_gap_s: float
+
+    def on(self, days: list[date]) -> "History":
+        """The part on some of its days."""
+        kept, found = np.array(days, "datetime64[D]"), self.indices
+        images = slice(*np.searchsorted(found.seen, [kept[0], kept[-1] + np.timedelta64(1, "D")]))
+        indices = Indices(
+            *(values[images] for values in (found.seen, found.kc, found.kb, found.quality)),
+            {name: values[images] for name, values in found.quantiles.items()},
+        )
+        first = 24 * int((kept[0] - self.days[0]).astype(int))
+        air = self.air and self.air[(slice(first, first + 24 * len(kept)),)]
+        return replace(self, days=kept, indices=indices, air=air)
 
 
 @dataclass(frozen=True)
@@ -85,8 +98,12 @@ def _indices(
     )
     named = {"kc": found.kc, "kb": found.kb, **found.quantiles}
     indices = {name: gaps.blend(v[None], before, after, weight)[0] for name, v in named.items()}
-    flags = np.append(unpack_quality(found.quality)[1], np.int16(0))
+    codes, flags, _ = unpack_quality(np.append(found.quality, np.int16(0)))
     either = np.where(np.isnan(weight), np.int16(0), flags[before] | flags[after])
+    predicted = codes == Code.PREDICTED
+    if predicted.any():
+        nearer = np.where(weight < 0.5, before, after)
+        code[predicted[nearer] & ~np.isnan(weight)] = Code.PREDICTED
     return indices, code[0], either[0]
 
 

@@ -1,10 +1,10 @@
-"""Monthly maps, from the daily ones."""
+"""Closing a month: its mean maps, its part of the catalogue, and its bundles of series."""
 
 import calendar
 from datetime import date
 
 from heliosat_core import times
-from heliosat_core.archive import layout, maps, netcdf
+from heliosat_core.archive import bundles, catalogue, layout, maps, netcdf, series
 from heliosat_core.archive.archive import Archive, digest
 from heliosat_core.archive.days import Record, Snapshot, Superseded, day_record
 from heliosat_core.arrays import Floats
@@ -12,7 +12,7 @@ from heliosat_core.physics import gaps
 
 
 def close_month(archive: Archive, month: date) -> bool:
-    """Bring a month's maps in line with its days, and say whether they were not.
+    """Bring a month's products in line with its days, and say whether they were not.
 
     Until its first and last days are closed, a map is provisional and spans the days it has.
     """
@@ -35,6 +35,11 @@ def close_month(archive: Archive, month: date) -> bool:
         whole = (days[0], days[-1]) == ends
         data = maps.encode_map(archive, method, "monthly", period, tiles, final=whole)
         claim.publish(layout.map_key(method, "monthly", times.midnight(ends[0])), data)
+        catalogue.publish_month(archive, claim, method, {day: records[day] for day in days})
+        if whole:
+            bundles.bundle_month(series.final_cube(archive, method), days, claim.publish)
+    if all(end in records for end in ends):
+        bundles.bundle_month(series.air_cube(archive), list(records), claim.publish)
     claim.commit(Record(fingerprint=wanted, closed=True, methods=methods))
     return True
 

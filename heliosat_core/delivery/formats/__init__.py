@@ -1,0 +1,48 @@
+"""The files that a series comes in. A new format is a module with a `write`, and a line here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, BinaryIO
+
+from heliosat_core.errors import InputError
+
+if TYPE_CHECKING:
+    from heliosat_core.delivery.answer import Series
+    from heliosat_core.delivery.requests import SeriesRequest
+
+
+@dataclass(frozen=True)
+class Format:
+    module: str  # imported on first use, so that the command line starts at once
+    media_type: str
+    suffix: str
+    one_site: bool = False  # in a file
+
+    @property
+    def binary(self) -> bool:
+        return self.suffix in (".nc", ".png")
+
+    def check(self, request: "SeriesRequest") -> None:
+        """Refuse what the format has no place for."""
+        if check := getattr(import_module(f"{__name__}.{self.module}"), "check", None):
+            check(request)
+
+    def write(self, found: Iterable["Series"], file: BinaryIO) -> None:
+        import_module(f"{__name__}.{self.module}").write(found, file)
+
+
+FORMATS = {
+    "csv": Format("plain", "text/csv", ".csv"),
+    "helioclim": Format("helioclim", "text/csv", ".helioclim.csv", one_site=True),
+    "cams": Format("cams", "text/csv", ".cams.csv", one_site=True),
+    "json": Format("columns", "application/json", ".json"),
+    "netcdf": Format("netcdf", "application/x-netcdf", ".nc"),
+    "png": Format("plot", "image/png", ".png", one_site=True),
+}
+
+
+def format_named(name: str) -> Format:
+    if name not in FORMATS:
+        raise InputError(f"there is no format {name[:40]!r}; choose from {', '.join(FORMATS)}")
+    return FORMATS[name]

@@ -1,0 +1,148 @@
+"""Horizon profiles, as PVGIS and PVsyst read and write them."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from heliosat_core.arrays import Floats
+from heliosat_core.errors import InputError
+from heliosat_core.userfiles.escaping import clean_name
+from heliosat_core.userfiles.text import MIB, read_text
+
+LIMIT = MIB
+_FEWEST = 4  # points
+_SAMPLES = 720  # round the compass, each as wide as the sun
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.I)
+_PVSYST_POINT = re.compile(r"^\s*Point_\d+\s*=(.*)", re.I | re.M)
+
+_Rows = dict[int, list[float]]  # by line
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Points in degrees. Azimuths run clockwise from north."""
+
+    name: str
+    azimuths: tuple[float, ...]
+    heights: tuple[float, ...]
+    # PVsyst counts from the equator's side, so the same file is mirrored south of it.
+    mirrored_in_south: bool = False
+
+    def profile(self, latitude: float) -> Floats:
+        """Heights at even steps from north. A horizon below the horizontal adds no light."""
+        azimuths = np.array(self.azimuths)
+        if self.mirrored_in_south and latitude < 0:
+            azimuths = 180 - azimuths
+        around = np.arange(_SAMPLES) * 360 / _SAMPLES
+        # A wall's edge is two points at one azimuth: keep them apart, and in their order.
+        azimuths = azimuths + np.sign(azimuths[-1] - azimuths[0]) * 1e-6 * np.arange(azimuths.size)
+        return np.maximum(np.interp(around, azimuths, self.heights, period=360), 0)
+
+
+def read_horizon(path: str | Path) -> Horizon:
+    return parse_horizon(read_text(path, LIMIT), Path(path).name)
+
+
+def even_horizon(heights: Sequence[float], name: str = "the list of heights") -> Horizon:
+    """Heights at even steps, clockwise from north: the form that PVGIS takes from its users."""
+    _check_heights(name, heights)
+    azimuths = (360 * number / len(heights) for number in range(len(heights)))
+    return Horizon(clean_name(name), tuple(azimuths), tuple(map(float, heights)))
+
+
+def parse_horizon(text: str, name: str) -> Horizon:
+    if text.lstrip().startswith("{"):
+        return _from_south(name, *_pvgis_json(text, name), mirrored=False)
+    rows = _rows(name, "\n".join(_PVSYST_POINT.findall(text)) or text)
+    if len(rows) == 1:
+        return even_horizon(*rows.values(), name)
+    width = len(next(iter(rows.values())))
+    for line, row in rows.items():
+        if len(row) != width:
+            raise InputError(f"{name}: line {line} has {len(row)} numbers, and others have {width}")
+    if width == 1:
+        return even_horizon([row[0] for row in rows.values()], name)
+    pvgis = "h_hor" in text.lower()
+    if width > 2 and not pvgis:
+        raise InputError(f"{name}: has {width} columns; keep the azimuth and the height")
+    azimuths, heights = ([row[column] for row in rows.values()] for column in (0, 1))
+    if min(azimuths) >= -180 and max(azimuths) <= 180 and (pvgis or min(azimuths) < 0):
+        return _from_south(name, azimuths, heights, mirrored=not pvgis)
+    if min(azimuths) < 0 or not 180 < max(azimuths) <= 360:
+        raise InputError(
+            f"{name}: its azimuths run from {min(azimuths):g} to {max(azimuths):g}. They must go "
+            "from -180 to 180 as in PVsyst, or from 0 to 360 clockwise from north."
+        )
+    _check_heights(name, heights)
+    return Horizon(clean_name(name), tuple(azimuths), tuple(heights))
+
+
+def _from_south(name: str, azimuths: list[float], heights: list[float], mirrored: bool) -> Horizon:
+    _check_heights(name, heights)
+    return Horizon(clean_name(name), tuple(a + 180 for a in azimuths), tuple(heights), mirrored)
+
+
+def _check_heights(name: str, heights: Sequence[float]) -> None:
+    if len(heights) < _FEWEST:
+        raise InputError(f"{name}: a horizon needs {_FEWEST} points, and this has {len(heights)}")
+    for height in heights:
+        if not -90 <= height <= 90:
+            raise InputError(f"{name}: the height {height:g} is not between -90 and 90 degrees")
+
+
+def _pvgis_json(text: str, name: str) -> tuple[list[float], list[float]]:
+    try:
+        points = json.loads(text)["outputs"]["horizon_profile"]
+        azimuths, heights = ([float(point[key]) for point in points] for key in ("A", "H_hor"))
+        if all(-180 <= azimuth <= 180 for azimuth in azimuths):
+            return azimuths, heights
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
+        pass
+    raise InputError(f"{name}: is not PVGIS's JSON, which has A and H_hor in its horizon_profile")
+
+
+def _rows(name: str, text: str) -> _Rows:
+    """The lines of numbers. Words may stand above and below them, but not in between."""
+    lines = dict(enumerate((_bare(line) for line in text.split("\n")), 1))
+    numeric = [number for number, line in lines.items() if re.fullmatch(r"[-+\d.,;|e\s]+", line)]
+    if not numeric:
+        raise InputError(f"{name}: found no lines of horizon heights")
+    data = {n: line for n, line in lines.items() if line and numeric[0] <= n <= numeric[-1]}
+    data |= {n: line for n, line in lines.items() if _is_damaged_row(line, n, numeric)}
+    separator = r"[\s;|]+" if _has_decimal_commas(list(data.values())) else r"[\s;|,]+"
+    rows = {}
+    for number, line in data.items():
+        cells = re.split(separator, line)
+        if not all(_NUMBER.fullmatch(cell) for cell in cells):
+            raise InputError(f"{name}: line {number}: {line[:60]!r} is not a line of numbers")
+        rows[number] = [float(cell.replace(",", ".")) for cell in cells]
+    return rows
+
+
+def _is_damaged_row(line: str, number: int, numeric: list[int]) -> bool:
+    """A first or last point with a slip in it, which would otherwise pass for a title."""
+    beside = number in (numeric[0] - 1, numeric[-1] + 1)
+    return beside and bool(re.match(r"[-+]?\d", line)) and not re.search(r"[^\W\d]{4}", line)
+
+
+def _bare(line: str) -> str:
+    """Without quotation marks, signs of degrees, and a spreadsheet's empty cells."""
+    line = re.sub(r'"\s*,\s*"', ";", line).replace("−", "-")
+    return re.sub(r'["°]', "", line).strip().strip(",;|").strip()
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
+    if any(
+        "." in line or line.count(",") > 1 + len(re.findall(r"[\s;|]+", line)) for line in lines
+    ):
+        return False
+    if any(re.search(r"\d[\s;|]+[-+\d]", line) for line in lines):
+        return True
+    # 12,5 is one height, unless every line is like it and the first numbers are not heights.
+    firsts = [re.match(r"[-+]?(\d*)(,?)", line) for line in lines]
+    pairs = all(found and found[2] for found in firsts)
+    return not (pairs and any(found and float(found[1] or 0) > 90 for found in firsts))
