@@ -33,6 +33,10 @@ class Processing(Frozen):
     max_gap_minutes: int = Field(default=60, ge=0, le=360)
     heliosat2_clear_sky: Literal["esra", "heliosat4"] = "esra"
     heliosat4_form: Literal["tables", "paper"] = "tables"
+    filter_particles: int = Field(default=400, ge=50, le=10_000)
+    filter_seed: int = Field(default=0, ge=0)
+    # How long after its last image the filter still predicts. By then it only knows the climate.
+    filter_carry_minutes: int = Field(default=240, ge=0, le=360)
     spectral_maps: bool = False
     self_calibration: bool = True
     slot_limits: SlotLimits = SlotLimits()

@@ -13,7 +13,7 @@ LIMB_COSINE = float(np.cos(np.radians(80)))
 
 
 class Code(IntEnum):
-    """One for each value. 0, 1, 2 and 5 mean what they do in HelioClim."""
+    """One for each value. 0, 1, 2, 5 and 6 mean what they do in HelioClim."""
 
     MISSING = 0
     NIGHT = 1
@@ -21,6 +21,7 @@ class Code(IntEnum):
     LOW_SUN = 3  # retrieved, with the sun between 5° and 15°
     TWILIGHT = 4  # the sun is under 5°: missing in a slot map, carried over in a series
     INTERPOLATED = 5
+    PREDICTED = 6  # not observed: the particle filter carried on from earlier images
     OUT_OF_VIEW = 7
     HELD_BACK = 8
 

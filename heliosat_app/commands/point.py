@@ -2,10 +2,12 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from heliosat_app import options
+from heliosat_app.commands.stations import add_station_options, station_options
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -17,21 +19,47 @@ def register(commands: argparse._SubParsersAction) -> None:
     options.add_place(parser, required=True)
     parser.add_argument("--satellite-longitude", type=float, required=True, metavar="L")
     parser.add_argument("--method", default="heliosat2", metavar="NAME")
+    parser.add_argument(
+        "--train",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="STATION_FILE",
+        help="measurements at this place, to train a method that learns or adapt any other",
+    )
     parser.add_argument("--step", default="1h", help="from 1min to 1d (default: 1h)")
+    add_station_options(parser, position=False)
 
 
 def _run(args: argparse.Namespace) -> int:
     from heliosat_core import times
     from heliosat_core.delivery import series
     from heliosat_core.delivery.plain_csv import write_csv
+    from heliosat_core.methods.table import method_named
+    from heliosat_core.pipeline import adapt, records
     from heliosat_core.pipeline.point import PointModel
     from heliosat_core.processing import Processing
     from heliosat_core.userfiles.pixels import read_pixel_file
 
     step, record = series.parse_step(args.step), read_pixel_file(args.pixel)
     place = series.place_at(args.lat, args.lon, args.altitude)
-    model = PointModel(record, place, args.satellite_longitude, Processing())
+    pixel = PointModel(record, place, args.satellite_longitude, Processing())
+    method = args.method
+    history: records.Histories = partial(pixel.history, method)
     first, last = (times.from_numpy(instant) for instant in record.times[[0, -1]])
+    adjustments = []
+    if args.train:
+        given = station_options(args, **vars(place))
+        station = pixel.own_station(records.read_station_files(args.train, given))
+        if method_named(method).learns:
+            model = pixel.train(method, station)
+            history = records.histories(pixel.record(method), method, model, pixel.processing)
+            print(f"Trained {method} on {model.training}.", file=sys.stderr)
+        else:
+            here = replace(station, **vars(place))
+            found, gain = adapt.fit(partial(series.series, history, place), here, (first, last))
+            adjustments.append(found.apply)
+            print(f"Adapted {method} to {found.training}.\n  {gain}", file=sys.stderr)
     edges = series.edges_between(times.floor(first, step), last + times.MINUTE, step)
-    write_csv(series.series(partial(model.history, args.method), place, edges), sys.stdout)
+    write_csv(series.series(history, place, edges, adjustments=adjustments), sys.stdout)
     return 0

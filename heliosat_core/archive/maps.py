@@ -44,6 +44,8 @@ VARIABLES: dict[str, Packing] = {
     "dhi": _flux("diffuse horizontal irradiance", f"surface_diffuse_{_DOWNWELLING}"),
     "dni": _flux("direct normal irradiance"),
     "ghi_clear": _flux("clear-sky irradiance", f"surface_{_DOWNWELLING}_assuming_clear_sky"),
+    "ghi_p10": _flux("10th percentile of the hourly mean global horizontal irradiance"),
+    "ghi_p90": _flux("90th percentile of the hourly mean global horizontal irradiance"),
     "uv": _flux("global horizontal irradiance below 400 nm"),
     "par": _flux("global horizontal irradiance from 400 to 700 nm"),
     "nir": _flux("global horizontal irradiance above 700 nm"),

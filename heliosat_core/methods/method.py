@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from heliosat_core.arrays import Bools, Floats, Ints, Times
+from heliosat_core.methods.learning import Learning
 from heliosat_core.physics import masks
 from heliosat_core.physics.view import FAINT_GLINT, View, reflectance_factor, retrievable
 from heliosat_core.processing import Processing
@@ -35,7 +36,8 @@ class Pixels:
 @dataclass(frozen=True)
 class Retrieved:
     # What the cloud seen in each pixel does to sunlight: "kc" for the global light, and "kb" for
-    # the beam if the method knows it. These are then moved to where the shadow falls.
+    # the beam if the method knows it. These are then moved to where the shadow falls. A method
+    # that learns gives the signs of cloud that its model turns into indices after that.
     indices: Mapping[str, Floats]
     # Map variables that describe the cloud, and stay where it is seen.
     clouds: Mapping[str, Floats] = field(default_factory=dict)
@@ -49,6 +51,12 @@ class Method:
     reference: str  # the paper
     # Further indices of the global light: "kc_p10" is published as "ghi_p10".
     quantiles: tuple[str, ...] = ()
+    learning: Learning | None = None
+
+    @property
+    def learns(self) -> bool:
+        """Whether it needs a model, trained on stations."""
+        return self.learning is not None
 
 
 def observe(

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from typing import BinaryIO
 
@@ -15,13 +16,14 @@ from heliosat_core.archive.archive import Archive, digest
 from heliosat_core.archive.cube import FILL
 from heliosat_core.archive.days import Claim, Record, Snapshot, Superseded
 from heliosat_core.archive.inputs import DayInputs
+from heliosat_core.archive.models import models_of
 from heliosat_core.archive.netcdf import Tiles
 from heliosat_core.arrays import Floats, Ints, in_threads
 from heliosat_core.grid import Window
-from heliosat_core.pipeline import albedo, screening, slot
+from heliosat_core.pipeline import albedo, learnt, screening, slot
 from heliosat_core.pipeline.day import Day
 from heliosat_core.pipeline.means import tile_means
-from heliosat_core.pipeline.slot import SERIES_FIELDS, Product
+from heliosat_core.pipeline.slot import Product, series_fields
 from heliosat_core.quality import Code
 from heliosat_core.validation import slots as suites
 from heliosat_core.validation.slots import MAP_SUITE, Checker
@@ -39,6 +41,7 @@ def fingerprint(archive: Archive, window: Sequence[DayInputs]) -> str:
     """Of all that a day's product depends on."""
     earlier = {str(day.day): day.images_digest for day in window[:-1] if day.slots()}
     settings = archive.processing.model_dump(mode="json", exclude_defaults=True)
+    settings |= {f"{method} model": model.digest for method, model in models_of(archive).items()}
     return digest(REVISION, settings, archive.manifest.cloud_product, earlier, window[-1].digest)
 
 
@@ -75,6 +78,7 @@ def _close(url: str, date_: date, check: Checker, progress: Progress) -> bool:
     claim = snapshot.claim(wanted)
     day, held = Day(archive, today, albedo.background(archive, samples)), samples[-1].held
     slots = [each for each in today.slots() if each not in held]
+    day = replace(day, runs=learnt.runs(day, slots))
     methods = archive.processing.methods
     total = len(slots) + len(methods)
 
@@ -134,7 +138,7 @@ class _Spill:
 
     def add(self, method: str, each: datetime, product: Product) -> None:
         self.line_seconds[each] = product.line_seconds
-        for name in SERIES_FIELDS:
+        for name in series_fields(method):
             for corner, chunk in product.tiles[name].items():
                 self._places[method, each, name, corner] = len(chunk), self._file.tell()
                 self._file.write(chunk)
@@ -163,10 +167,12 @@ def _publish_sums(
             block[2, number] = series.pack_quality(Code.HELD_BACK, 0, day.skies[method])
             block[3, number] = 0
         for each, seconds in spill.line_seconds.items():
-            chunks = [spill.chunk(method, each, name, window) for name in SERIES_FIELDS]
+            chunks = [spill.chunk(method, each, name, window) for name in series_fields(method)]
             block[:, (each - start) // archive.cadence] = slot.series_tile(
                 chunks, seconds, window, shape
             )
+        if method in day.runs:
+            learnt.fill_gaps(day, method, window, block)
         claim.publish(cube.key(start, *netcdf.corner(window)), cube.encode(block))
         packed = tile_means(day, method, window, block)
         return {

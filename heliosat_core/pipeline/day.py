@@ -1,13 +1,16 @@
 """What all the slots of one day share: the air, the turbidity and the reference albedo."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.atmospheres import read_atmospheres
 from heliosat_core.archive.inputs import DayInputs
+from heliosat_core.archive.models import Model, models_of
 from heliosat_core.arrays import Floats
 from heliosat_core.grid import Grid, Window
 from heliosat_core.methods.table import method_named
@@ -18,12 +21,22 @@ from heliosat_core.physics.sky import Air, Overhead
 from heliosat_core.pipeline.albedo import Background
 from heliosat_core.quality import Sky
 
+if TYPE_CHECKING:
+    from heliosat_core.pipeline.learnt import Run
+
 
 @dataclass(frozen=True)
 class Day:
     archive: Archive
     inputs: DayInputs
     background: Background
+    # While the day is being closed: the whole day of each method that remembers earlier images.
+    runs: Mapping[str, "Run"] = field(default_factory=dict)
+
+    @cached_property
+    def models(self) -> dict[str, Model]:
+        """Of the methods that learn."""
+        return models_of(self.archive)
 
     @property
     def footprint(self) -> Footprint:

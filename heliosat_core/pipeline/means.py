@@ -8,8 +8,10 @@ from heliosat_core.archive import maps
 from heliosat_core.archive.series import INDEX, unpack_quality
 from heliosat_core.arrays import Floats, Ints
 from heliosat_core.grid import Window
+from heliosat_core.methods.table import method_named
 from heliosat_core.physics import gaps, sun
 from heliosat_core.physics.sky import clear_sky, irradiance, spectrum
+from heliosat_core.pipeline import learnt
 from heliosat_core.pipeline.day import Day
 from heliosat_core.quality import Code, Sky
 
@@ -48,7 +50,11 @@ def _band(day: Day, method: str, window: Window, block: Ints) -> dict[str, Ints]
         hourly[lit] = values.T / _PER_HOUR
         hourly[:, np.isnan(mu_sun[:, 0])] = np.nan
         means[name] = np.concatenate([hourly, hourly.mean(0, keepdims=True)]).reshape(25, *shape)
-    return maps.pack(gaps.whole_intervals(means))
+    predicted = means.pop("predicted", None)
+    whole = gaps.whole_intervals(means)
+    if predicted is not None:  # no image covers what the filter predicts
+        whole["valid_share"] -= predicted / np.maximum(means["ghi_clear"], 1e-6)
+    return maps.pack(whole)
 
 
 def _hourly_sums(
@@ -77,6 +83,11 @@ def _hourly_sums(
     noon = np.datetime64(day.inputs.day) + np.timedelta64(12, "h")
     clear = clear_sky(sky, mu_sun, sun.distance_factor(noon), overhead, bands)
     light = irradiance(kc, kb, clear, mu_sun)
+    if names := method_named(method).quantiles:
+        further = dict(zip(names, INDEX.unpack(block[4:, useful]), strict=True))
+        further["predicted"] = unpack_quality(block[2, useful])[0] == Code.PREDICTED
+        blended = {name: gaps.blend(v.T, before, after, weight) for name, v in further.items()}
+        light |= learnt.band(blended, clear.ghi, mu_sun)
     if bands and overhead.air is not None:
         light |= spectrum(kc, clear, mu_sun, overhead.air.ground_albedo.reshape(-1)[overhead.cell])
     return {

@@ -4,14 +4,18 @@ The record is treated as an image of one column whose rows are instants. A lone 
 neighbours, so there is no parallax, no footprint, and a prior from land or sea alone.
 """
 
+from collections.abc import Sequence
 from datetime import date
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from heliosat_core import terrain as places
+from heliosat_core.archive.models import Model
 from heliosat_core.archive.series import Indices, pack_quality
 from heliosat_core.arrays import Bools, Floats, Times
+from heliosat_core.delivery.adaptation import NEAR_KM, km_between
 from heliosat_core.delivery.minutes import History, Place
 from heliosat_core.errors import InputError
 from heliosat_core.methods import reference
@@ -22,12 +26,15 @@ from heliosat_core.physics import masks, radiative
 from heliosat_core.physics import view as geometry
 from heliosat_core.physics.decomposition import beam_index
 from heliosat_core.physics.sky import AIR_FIELDS, Air
+from heliosat_core.pipeline import records
+from heliosat_core.pipeline.records import Record
 from heliosat_core.processing import Processing
 from heliosat_core.quality import LIMB_COSINE, Flag, Sky
+from heliosat_core.stations.station import Station
 from heliosat_core.terrain import Terrain
 from heliosat_core.userfiles.pixels import PixelRecord
 
-_HOUR = np.timedelta64(1, "h")
+_HOUR, _MINUTE = np.timedelta64(1, "h"), np.timedelta64(1, "m")
 # The brightest high-sun values of a record are taken to be very thick cloud.
 _BRIGHTEST_PERCENTILE = 99.5
 
@@ -58,8 +65,37 @@ class PointModel:
             self.times, terrain, linke, view, reflectance, *self._albedos()
         )
 
+    @property
+    def cadence(self) -> np.timedelta64:
+        steps = np.diff(self.times)
+        return min(np.sort(steps)[steps.size // 2], _HOUR) if steps.size else 15 * _MINUTE
+
+    def record(self, method: str) -> Record:
+        """The signs of cloud, for a method that learns."""
+        found = method_named(method).retrieve(self.pixels, self.processing)
+        signs = {n: v[:, 0] for n, v in records.learning_of(method).signs(found.indices).items()}
+        quality = pack_quality(self.pixels.code, self.pixels.flags, Sky.ESRA)[:, 0]
+        return Record(self.place, self.times, self.times, signs, quality, self.cadence)
+
+    def own_station(self, stations: Sequence[Station]) -> Station:
+        """The nearest, which must be near enough to have seen the pixel's clouds."""
+        station = min(stations, key=partial(km_between, self.place))
+        if (km := km_between(self.place, station)) > NEAR_KM:
+            raise InputError(
+                f"station {station.name!r} is {km:.0f} km from {self.place.latitude}, "
+                f"{self.place.longitude}; a pixel can only learn from one within {NEAR_KM:g} km"
+            )
+        return station
+
+    def train(self, method: str, station: Station) -> Model:
+        """A model from whatever intervals the station has."""
+        lessons = records.lessons({station.name: self.record(method)}, [station])
+        return records.fit(method, lessons, self.processing)
+
     def history(self, method: str, days: list[date]) -> History:
         chosen = method_named(method)
+        if chosen.learns:
+            raise InputError(f"{method} learns from a station: give --train STATION_FILE")
         sky, found = chosen.sky(self.processing), chosen.retrieve(self.pixels, self.processing)
         kc = found.indices["kc"][:, 0]
         kb = found.indices["kb"][:, 0] if "kb" in found.indices else beam_index(kc)
@@ -69,9 +105,7 @@ class PointModel:
         nearest = np.clip((wanted - self.days[0]).astype(int), 0, len(self.days) - 1)
         unknown = dict.fromkeys(AIR_FIELDS, np.full(24 * len(days), np.nan, np.float32))
         air = Air(**unknown | {"ground_albedo": self.reference.ground[nearest, 0].repeat(24)})
-        steps = np.diff(self.times) / np.timedelta64(1, "s")
-        cadence = min(float(np.median(steps)), 3600) if steps.size else 900
-        max_gap = 60 * self.processing.max_gap_minutes
+        cadence, max_gap = 60 * (self.cadence / _MINUTE), 60 * self.processing.max_gap_minutes
         return History(wanted, Indices(self.times, kc, kb, quality), air, sky, cadence, max_gap)
 
     def _view(self, instants: Times) -> geometry.View:

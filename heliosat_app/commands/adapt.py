@@ -1,0 +1,52 @@
+"""`heliosat adapt`: fit a method's series to stations, for `series --adapt`."""
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+
+from heliosat_app import options
+from heliosat_app.commands.stations import add_station_options, station_options
+from heliosat_core.errors import InputError
+
+_YEAR_DAYS = 330  # near enough to have seen every season
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("adapt", help="fit a correction of a method's series to a station")
+    parser.set_defaults(run=_run)
+    parser.add_argument("files", nargs="+", type=Path, metavar="STATION_FILE")
+    options.add_archive(parser)
+    parser.add_argument("--method", default="heliosat2", metavar="NAME", help="default: heliosat2")
+    add_station_options(parser)
+
+
+def _run(args: argparse.Namespace) -> int:
+    from heliosat_core.archive.archive import Archive
+    from heliosat_core.archive.models import training_of
+    from heliosat_core.delivery import adaptation, series
+    from heliosat_core.pipeline import adapt
+    from heliosat_core.pipeline.records import read_station_files
+
+    archive, method = Archive.open(options.archive_url(args)), args.method
+    period, failed = series.period(archive, method), False
+    for station in read_station_files(args.files, station_options(args)):
+        place = series.place_at(station.latitude, station.longitude, station.altitude)
+        try:
+            found, gain = adapt.fit(
+                partial(series.archive_series, archive, method, place), station, period
+            )
+        except InputError as error:  # one station's trouble holds up no other
+            print(f"heliosat: {station.name}: {error}", file=sys.stderr)
+            failed = True
+            continue
+        adaptation.save(archive, method, found)
+        start, end = found.training.start, found.training.end
+        print(f"Adapted {method} to {found.training}.\n  {gain}")
+        if (seen := training_of(archive, method)) and seen.overlaps(station.name, start, end):
+            print(f"  The model of {method} was trained on these data, which flatters both scores.")
+        if (end - start).days < _YEAR_DAYS:
+            print("  The record is shorter than a year: other seasons may need another correction.")
+        if archive.manifest.simulated:
+            print("  SIMULATED images: no measure of accuracy.")
+    return int(failed)

@@ -1,0 +1,168 @@
+"""One place's signs of cloud through time: what a model is trained on, and scored on.
+
+They come from a pixel's file (`pipeline.point`) or an archive's scenes (`pipeline.training`).
+"""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from heliosat_core import times
+from heliosat_core.archive.models import Model, Training
+from heliosat_core.archive.series import Indices, pack_quality, unpack_quality
+from heliosat_core.arrays import Floats, Ints, Times
+from heliosat_core.delivery.minutes import History, Place
+from heliosat_core.errors import InputError
+from heliosat_core.methods.learning import Learning, Lesson, Sightings, predicted
+from heliosat_core.methods.table import METHODS, method_named
+from heliosat_core.physics import sun
+from heliosat_core.physics.decomposition import beam_index
+from heliosat_core.physics.sky import Overhead, clear_sky
+from heliosat_core.processing import Processing
+from heliosat_core.quality import Code, Sky
+from heliosat_core.stations.options import StationOptions
+from heliosat_core.stations.quality.check import check_station
+from heliosat_core.stations.read import read_stations
+from heliosat_core.stations.station import Station, bounds, merge_stations
+from heliosat_core.terrain import linke_at
+
+logger = logging.getLogger(__name__)
+
+_SECOND, _HOUR = np.timedelta64(1, "s"), np.timedelta64(1, "h")
+LOWEST_SUN = float(np.cos(np.radians(80)))  # below this a pyranometer's cosine error shows
+_LEAST_COVERAGE = 0.5  # of a slot, by measurements
+_LEAST_HOURS = 30  # of daylight, over all stations
+
+
+@dataclass(frozen=True)
+class Record:
+    place: Place
+    slots: Times  # their starts, in order
+    seen: Times  # when the place was seen in each
+    signs: Mapping[str, Floats]
+    quality: Ints
+    cadence: np.timedelta64
+
+    def sightings(self) -> Sightings:
+        place = self.place
+        latitude, longitude, altitude = (np.array([[v]], float) for v in vars(place).values())
+        linke = linke_at(place.latitude, place.longitude, self.seen)[:, None]
+        mu_sun = sun.cos_zenith(self.seen[:, None], latitude, longitude).astype(np.float32)
+        signs = {name: values[:, None] for name, values in self.signs.items()}
+        return Sightings(self.slots, latitude, longitude, altitude, linke, mu_sun, signs)
+
+    def with_gaps(self, reach: np.timedelta64) -> "Record":
+        """With the missing slots that lie within `reach` after one that is there."""
+        missing = np.rint(np.diff(self.slots) / self.cadence).astype(int) - 1
+        counts = 1 + np.append(np.clip(missing, 0, reach // self.cadence), 0)
+        source = np.repeat(np.arange(len(counts)), counts)
+        rank = np.arange(len(source)) - np.searchsorted(source, source)
+        slots, seen = (each[source] + rank * self.cadence for each in (self.slots, self.seen))
+        signs = {
+            name: np.where(rank, np.nan, values[source]) for name, values in self.signs.items()
+        }
+        quality = np.where(rank, pack_quality(Code.MISSING, 0, Sky.ESRA), self.quality[source])
+        return Record(self.place, slots, seen, signs, quality, self.cadence)
+
+    def indices(self, method: str, model: Model, processing: Processing) -> Indices:
+        learning, record = learning_of(method), self
+        if learning.remembers:
+            record = self.with_gaps(np.timedelta64(processing.filter_carry_minutes, "m"))
+        found = learning.estimate(model.arrays, record.sightings(), processing)
+        quantiles = {name: values[:, 0] for name, values in found.items()}
+        kc, (code, flags, _) = quantiles.pop("kc"), unpack_quality(record.quality)
+        quality = pack_quality(predicted(code, kc), flags, Sky.ESRA)
+        return Indices(record.seen, kc, beam_index(kc), quality, quantiles)
+
+
+Histories = Callable[[list[date]], History]  # what `delivery.series.series` takes
+
+
+def histories(record: Record, method: str, model: Model, processing: Processing) -> Histories:
+    indices = record.indices(method, model, processing)
+    reach = record.cadence / _SECOND, 60 * processing.max_gap_minutes
+    return lambda days: History(np.array(days, "M8[D]"), indices, None, Sky.ESRA, *reach)
+
+
+def learning_of(method: str) -> Learning:
+    if (learning := method_named(method).learning) is None:
+        learners = " and ".join(name for name, each in METHODS.items() if each.learns)
+        raise InputError(f"{method} needs no training; the methods that learn are {learners}")
+    return learning
+
+
+def read_station_files(files: Sequence[Path], options: StationOptions | None) -> list[Station]:
+    return merge_stations(chain.from_iterable(read_stations(file, options) for file in files))
+
+
+def trusted(station: Station) -> Station:
+    """The GHI that a model may learn from: in steps of an hour or less, and with no flag."""
+    quality = check_station(station)
+    for finding in quality.findings:
+        if finding.is_fault and "ghi" in finding.components:
+            logger.warning(
+                "%s: leaving out %d values: %s", station.name, finding.count, finding.message
+            )
+    station = quality.masked()
+    start, end = bounds(station.data)
+    data = station.data[(end - start <= _HOUR) & station.data["ghi"].notna()]
+    return replace(station, data=data.reset_index(drop=True))
+
+
+def lessons(found: Mapping[str, Record], stations: Sequence[Station]) -> dict[str, Lesson]:
+    return {
+        station.name: lesson(found[station.name], trusted(station))
+        for station in stations
+        if station.name in found and len(station.data)
+    }
+
+
+def lesson(record: Record, station: Station) -> Lesson:
+    """Each image beside what was measured in the slot's length around it."""
+    sightings, half = record.sightings(), record.cadence.astype("m8[ms]") / 2
+    start, end = bounds(station.data)
+    during = (end > record.seen[0] - half) & (start < record.seen[-1] + half)
+    if not during.any():
+        return Lesson(sightings, np.full(len(record.seen), np.nan))
+    start, end, ghi = start[during], end[during], station.data["ghi"].to_numpy()[during]
+    edges = ((np.stack([start, end], axis=1) - start[0]) / _SECOND).ravel()
+    window = (record.seen + np.array([[-1], [1]]) * half - start[0]) / _SECOND
+
+    def total(means: Floats | float) -> Floats:
+        running = np.repeat(np.r_[0, np.cumsum(means * ((end - start) / _SECOND))], 2)[1:-1]
+        return np.diff(np.interp(window, edges, running), axis=0)[0]
+
+    usable = total(1.0) >= _LEAST_COVERAGE * (record.cadence / _SECOND)
+    usable &= (sightings.mu_sun[:, 0] > LOWEST_SUN) & np.isfinite(record.signs["albedo"])
+    clear = np.where(usable, total(_mean_clear_sky(record.place, start, end)), np.nan)
+    return Lesson(sightings, total(ghi) / clear)
+
+
+def fit(method: str, lessons: Mapping[str, Lesson], processing: Processing) -> Model:
+    """`lessons` are by station name. The order of the stations makes no difference."""
+    useful = {name: each for name, each in sorted(lessons.items()) if np.isfinite(each.kc).any()}
+    hours = sum(each.hourly().shape[1] for each in useful.values())
+    if hours < _LEAST_HOURS:
+        raise InputError(
+            f"{method} needs {_LEAST_HOURS} hours of daylight with both an image and a measurement "
+            f"of GHI, and there are {hours}. Measurements count if they are in the images' area "
+            "and period, in steps of an hour or less, and pass `heliosat stations check`"
+        )
+    used = np.concatenate([each.sightings.slots[np.isfinite(each.kc)] for each in useful.values()])
+    # Whole hours, which hold every interval that was learnt from.
+    first, last = used.min().astype("M8[h]"), used.max().astype("M8[h]") + _HOUR
+    training = Training(tuple(useful), times.from_numpy(first), times.from_numpy(last))
+    return Model(learning_of(method).fit(list(useful.values()), processing), training)
+
+
+def _mean_clear_sky(place: Place, start: Times, end: Times) -> Floats:
+    instants = start[:, None] + (end - start)[:, None] * np.array([1, 3, 5]) / 6
+    mu_sun = sun.cos_zenith(instants, place.latitude, place.longitude).astype(np.float32)
+    linke = linke_at(place.latitude, place.longitude, start)[:, None]
+    overhead = Overhead(np.array(place.altitude, np.float32), linke)
+    return clear_sky(Sky.ESRA, mu_sun, sun.distance_factor(instants), overhead).ghi.mean(axis=1)

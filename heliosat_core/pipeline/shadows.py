@@ -1,0 +1,116 @@
+"""The first half of a slot's work: retrieve by rows, and move the clouds to their shadows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from heliosat_core.archive import maps, scenes
+from heliosat_core.arrays import Floats, Ints, in_threads, row_blocks
+from heliosat_core.methods.method import Pixels, observe
+from heliosat_core.methods.table import method_named
+from heliosat_core.physics.footprint import cloud_height_km
+from heliosat_core.pipeline.albedo import view_of
+from heliosat_core.pipeline.day import Day
+from heliosat_core.scene import Clouds, Scene
+
+_NAN = np.float32("nan")
+_CLOUDY = 0.05  # a pixel this much brighter than its reference has a cloud whose height counts
+
+
+@dataclass
+class Seen:
+    """Whole images, filled in by rows."""
+
+    mu_sun: Floats
+    code: Ints
+    cloud_km: Floats | None
+    flags: dict[str, Ints] = field(default_factory=dict)
+    indices: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    clouds: dict[str, dict[str, Ints]] = field(default_factory=dict)
+
+
+def cast(day: Day, scene: Scene, methods: Sequence[str]) -> Seen:
+    """What each of `methods` retrieves, on the ground that the clouds shade."""
+    seen = _retrieve(day, scene, scenes.read_clouds(day.archive, day.inputs, scene.start), methods)
+    height = _cell_heights(day, seen.cloud_km)
+    offsets = day.footprint.offsets(scene.line_times, height, day.ground_m / 1000)
+    for method, indices in seen.indices.items():
+        if learning := method_named(method).learning:
+            seen.indices[method] = indices = learning.signs(indices)
+        for name, values in indices.items():
+            indices[name] = day.footprint.apply(
+                values, offsets, day.archive.processing.footprint_km
+            )
+    return seen
+
+
+def _retrieve(day: Day, scene: Scene, clouds: Clouds | None, methods: Sequence[str]) -> Seen:
+    shape, processing = scene.grid.shape, day.archive.processing
+    has_heights = scene.thermal is not None or (clouds and clouds.top_height_m is not None)
+    heights = np.empty(shape, np.float32) if has_heights else None
+    seen = Seen(np.empty(shape, np.float32), np.empty(shape, np.int8), heights)
+
+    def retrieve(rows: slice) -> None:
+        pixels = _observe(day, scene, clouds, rows)
+        seen.mu_sun[rows], seen.code[rows] = pixels.view.mu_sun, pixels.code
+        if seen.cloud_km is not None:
+            seen.cloud_km[rows] = _heights(pixels, scene.start)
+        for method in methods:
+            found = method_named(method).retrieve(pixels, processing)
+            if method not in seen.flags:
+                seen.flags[method] = np.empty(shape, np.int16)
+                seen.indices[method] = {name: np.empty(shape, np.float32) for name in found.indices}
+                seen.clouds[method] = {name: np.empty(shape, np.int16) for name in found.clouds}
+            seen.flags[method][rows] = pixels.flags | found.flags
+            for name, values in found.indices.items():
+                seen.indices[method][name][rows] = values
+            for name, values in found.clouds.items():
+                seen.clouds[method][name][rows] = maps.VARIABLES[name].pack(values)
+
+    first, *others = row_blocks(shape)
+    retrieve(first)  # alone, since it makes the images that the others fill in
+    in_threads(retrieve, others)
+    return seen
+
+
+def _observe(day: Day, scene: Scene, clouds: Clouds | None, rows: slice) -> Pixels:
+    def cut(values: Floats | None) -> Floats | None:
+        return None if values is None else values[rows]
+
+    line_times = scene.line_times[rows]
+    hours = (line_times - np.datetime64(day.inputs.day)) / np.timedelta64(1, "h")
+    gain = np.float32(day.background.gains.get(scene.platform, 1))
+    return observe(
+        line_times,
+        day.archive.terrain[rows, :],
+        day.linke[rows],
+        view_of(day.archive, scene.line_times, rows),
+        scene.reflectance[rows] * gain,
+        *day.background.reference.at(hours, rows),
+        swir=cut(scene.swir),
+        thermal=cut(scene.thermal),
+        clouds=clouds
+        and Clouds(clouds.optical_depth[rows], cut(clouds.ice), cut(clouds.top_height_m)),
+    )
+
+
+def _heights(pixels: Pixels, when: datetime) -> Floats:
+    """Kilometres above the ground, where there is a cloud."""
+    ground_km, height = pixels.terrain.altitude / 1000, np.full(pixels.code.shape, _NAN)
+    if pixels.thermal is not None:
+        day_of_year = when.timetuple().tm_yday
+        height = cloud_height_km(pixels.thermal, pixels.terrain.latitude, ground_km, day_of_year)
+    if pixels.clouds and (top := pixels.clouds.top_height_m) is not None:
+        height = np.where(np.isnan(top), height, np.maximum(top / 1000 - ground_km, 0))
+    return np.where(pixels.reflectance - pixels.cloud_free > _CLOUDY, height, _NAN)
+
+
+def _cell_heights(day: Day, cloud_km: Floats | None) -> Floats:
+    """The mean height of the clouds in and around each cell, whose shadows can reach it."""
+    default = np.full(day.cells.shape, day.archive.processing.cloud_height_km)
+    if cloud_km is None:
+        return default
+    sums, counts = day.cells.neighbourhood(cloud_km, 3)
+    return np.divide(sums, counts, out=default, where=counts > 1e-6)
