@@ -52,7 +52,7 @@ def validate_archive(
     if given is not None:
         jobs = [job for job in jobs if set(job.days).intersection(given)]
     for done, job in enumerate(jobs, 1):
-        redone += validation.check_month(url, job, options.limits)
+        redone += validation.check_month(url, job, options.limits, settings.service.name)
         progress.report("Checking days", done, len(jobs))
 
     days = [d for d in overview.checked_days(archive) if (first or d) <= d <= (last or d)]

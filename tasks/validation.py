@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from prefect import get_run_logger, task
-from prefect.events import emit_event
 
 from heliosat_core.archive.archive import Archive
 from heliosat_core.stations.options import StationOptions
@@ -19,6 +18,7 @@ from heliosat_core.validation.report import keep
 from heliosat_core.validation.settings import Limits, ValidationSettings
 from heliosat_core.validation.summary import Summary
 from heliosat_core.validation.training import learners
+from tasks import events
 from tasks.artifacts import show_picture, show_table
 from tasks.policy import STEP
 
@@ -57,11 +57,11 @@ def run_checkpoint(
 
 
 @task(name="check month", task_run_name="check {job.month} against stations", **STEP)
-def check_month(url: str, job: Due, limits: Limits) -> list[date]:
+def check_month(url: str, job: Due, limits: Limits, service: str) -> list[date]:
     archive = Archive.open(url)
     checked = daily.check_month(archive, job, limits, run_checkpoint)
     for notice in checked.notices:  # before the commit: better told twice than never
-        _announce(archive, notice)
+        _announce(archive, service, notice)
     daily.commit(archive, job.month, checked.month)
     get_run_logger().info("Days checked: %s", overview.span(checked.redone) or "none has changed")
     return checked.redone
@@ -87,19 +87,17 @@ def write_report(
     return brief
 
 
-def _announce(archive: Archive, notice: Notice) -> None:
+def _announce(archive: Archive, service: str, notice: Notice) -> None:
     get_run_logger().warning("%s, %s, %s: %s", *notice)
     about = "method" if notice.kind == "product-alarm" else "station"
-    emit_event(
-        f"heliosat.validation.{notice.kind}",
-        {"prefect.resource.id": "heliosat.validation", "prefect.resource.name": archive.url},
-        payload={
-            "period": notice.period,
-            about: notice.subject,
-            "reason": notice.reason,
-            "simulated": archive.manifest.simulated,
-        },
-    )
+    payload = {
+        "archive": archive.url,
+        "simulated": archive.manifest.simulated,
+        "period": notice.period,
+        about: notice.subject,
+        "reason": notice.reason,
+    }
+    events.emit(f"validation.{notice.kind}", service, payload)
 
 
 def _show(gathered: Overview, brief: Summary) -> None:

@@ -58,7 +58,7 @@ def add_station_options(parser: argparse.ArgumentParser, *, position: bool = Tru
         action="append",
     )
     add("missing", "--missing", metavar="CODE", help="a code for a gap", action="append")
-    add("date_order", "--date-order", metavar="ORDER", help="dmy, mdy or ymd")
+    add("date_order", "--date-order", metavar="ORDER", help="dmy, mdy, ymd, or serial for 45323.5")
     add("decimal", "--decimal", metavar="MARK", help="a point or a comma")
     add("encoding", "--encoding", metavar="NAME", help="such as cp1251")
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from heliosat_app import console, options
+from heliosat_app import console, options, output
 from heliosat_app.commands.stations import add_station_options, station_options
 from heliosat_core.errors import InputError
 
@@ -75,10 +75,8 @@ def _run(args: argparse.Namespace) -> int:
     _show(summary)
     print(f"\nReport: {archive.url}/{layout.REPORT}")
     if args.report:
-        try:
-            args.report.write_bytes(archive.store.get(layout.REPORT) or b"")
-        except OSError as error:
-            raise InputError(f"{args.report}: cannot be written: {error.strerror}") from None
+        with output.opened(args.report) as file:
+            file.write(archive.store.get(layout.REPORT) or b"")
         print(f"Copy:   {args.report}")
     return PRODUCT_ALARM if summary.alarm else int(bool(summary.problems) or not summary.checked)
 

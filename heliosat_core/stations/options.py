@@ -8,7 +8,7 @@ from heliosat_core.userfiles.zones import parse_zone
 
 Label = Literal["start", "middle", "end"]
 Unit = Literal["W/m2", "kW/m2", "Wh/m2", "kWh/m2", "J/m2", "kJ/m2", "MJ/m2", "J/cm2"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
+DateOrder = Literal["dmy", "mdy", "ymd", "serial"]
 Role = Literal["ghi", "dni", "dhi", "time", "date", "station"]
 
 
@@ -40,7 +40,7 @@ class StationOptions(BaseModel):
     )
     missing: tuple[float, ...] = Field(default=(), description="a further code for a missing value")
     date_order: DateOrder | None = Field(
-        default=None, description="how to read a date such as 01/02/2024"
+        default=None, description="how to read a date such as 01/02/2024, or 45323.5"
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="the decimal mark")
     encoding: str | None = Field(default=None, description="the text encoding, such as cp1251")

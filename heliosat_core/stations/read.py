@@ -7,6 +7,7 @@ from heliosat_core.errors import InputError
 from heliosat_core.stations.formats import (
     bsrn,
     dwd,
+    dwd_hourly,
     knmi,
     midc,
     pangaea,
@@ -36,6 +37,7 @@ FORMATS: dict[str, Format] = {  # tried in this order
     "SOLRAD": solrad,
     "MIDC": midc,
     "DWD": dwd,
+    "DWD hourly": dwd_hourly,
     "KNMI": knmi,
     "TOA5": toa5,
     "CSV": plain,

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from heliosat_core.arrays import Ints, Times
 from heliosat_core.errors import InputError
+from heliosat_core.userfiles.serials import SERIAL, parse_serials
 from heliosat_core.userfiles.table import Column, remarks
 from heliosat_core.userfiles.zones import parse_zone
 
@@ -40,11 +41,16 @@ _LAYOUTS = [
     re.compile(layout, re.I)
     for layout in (
         *(rf"([a-z]{{3,9}}, )?{date}((t|,? +|_){_CLOCK}{_ZONE})?" for date in _DATES),
-        rf"{_DATES[1]}[t _]?(?P<hour>00)((?P<minute>00)(?P<second>00)?)?{_ZONE}",
+        rf"{_DATES[1]}[t _]?(?P<hour>00)(:?(?P<minute>00)(?P<second>00)?)?{_ZONE}",
         _CLOCK + _ZONE,
     )
 ]
 _ORDER_REMEDY = "Write dates as YYYY-MM-DD (station files also take the option date_order)."
+
+_SERIAL_REMEDY = (
+    "looks like a spreadsheet's date serial number. Format the column as dates (station files "
+    "also take the option date_order, as serial, if the workbook counts from 1900)."
+)
 
 
 @dataclass(frozen=True)
@@ -60,8 +66,16 @@ def parse_times(
 ) -> ClockTimes:
     """Read dates with times, or dates with their times of day in `clock`, to the second.
 
-    `order` is `dmy`, `mdy` or `ymd`, for dates that do not show it.
+    `order` is `dmy`, `mdy` or `ymd`, for dates that do not show it, or `serial`.
     """
+    if order == "serial":
+        times = parse_serials(column)
+        if clock is not None:
+            column.refuse(times != times.astype("datetime64[D]"), "is more than a date")
+            times = times + _seconds(clock, _fields(clock))[clock.codes]
+        elif (times == times.astype("datetime64[D]")).all():
+            raise column.error(0, "has no time of day")
+        return ClockTimes(times.astype("datetime64[ns]"), _named_zone(clock or column))
     fields = _fields(column)
     days = _days(column, fields, order)[column.codes]
     if clock is not None:
@@ -163,6 +177,8 @@ def _fields(column: Column) -> _Fields:
         while len(left):
             layout = " ".join(re.split(r"\s", layouts[left[0]]))
             match = next(filter(None, (known.fullmatch(layout) for known in _LAYOUTS)), None)
+            if match is None and SERIAL.fullmatch(layout):
+                raise column.error(first + left[0], _SERIAL_REMEDY)
             if match is None:
                 raise column.error(first + left[0], "is not a time such as 2024-02-01T12:30:00Z")
             alike = layouts[left] == layouts[left[0]]

@@ -58,7 +58,7 @@ class Checked(NamedTuple):
 
 @dataclass(frozen=True)
 class _Day:
-    methods: tuple[str, ...]
+    record: Record
     stations: list[Station]  # without flagged values
     sites: dict[str, Site]
     learnt: list[tuple[str, str]]
@@ -103,7 +103,10 @@ def check_month(
     closed = {day: r for day in job.days if (r := day_record(archive, day)) and r.closed}
     changed = {}
     for day, record in closed.items():
-        inputs, old = _inputs(archive, day, record, qualities, masked, limits), kept[day]
+        old = kept[day]
+        # Maps outlive the model that made them, until their day is closed again.
+        seen = old.learnt if old and old.product == record.fingerprint else set()
+        inputs = _inputs(archive, day, record, qualities, masked, seen, limits)
         if inputs.stations and not (old and old.fingerprint == inputs.fingerprint):
             changed[day] = inputs
         elif old and not inputs.stations:
@@ -152,6 +155,7 @@ def _inputs(
     record: Record,
     qualities: Sequence[Quality],
     masked: Sequence[Station],
+    seen: set[tuple[str, str]],
     limits: Limits,
 ) -> _Day:
     start, end = times.midnight(day), times.midnight(day) + times.DAY
@@ -170,7 +174,7 @@ def _inputs(
         values = np.nan_to_num(station.data[list(COMPONENTS)].to_numpy(float), nan=np.inf)
         content.update(np.stack(bounds(station.data)).tobytes() + values.tobytes())
     rows = {station.name: station.data for station in stations}
-    learnt = [(m, name) for m in record.methods for name in learnt_from(archive, m, rows)]
+    learnt = sorted(seen | {(m, n) for m in record.methods for n in learnt_from(archive, m, rows)})
     # Where the sun is up at midnight UTC, the series reaches into the images of the day beside.
     beside = [
         (other := day_record(archive, near)) and other.closed and other.fingerprint
@@ -187,7 +191,7 @@ def _inputs(
         content.hexdigest(),
         learnt,
     )
-    return _Day(record.methods, stations, sites, learnt, fingerprint)
+    return _Day(record, stations, sites, learnt, fingerprint)
 
 
 def _check_days(
@@ -198,8 +202,10 @@ def _check_days(
     check: Checker,
 ) -> dict[date, DayResult]:
     tables = []
-    for method in sorted({method for inputs in days.values() for method in inputs.methods}):
-        wanted = np.array([d for d, inputs in days.items() if method in inputs.methods], "M8[D]")
+    for method in sorted({method for inputs in days.values() for method in inputs.record.methods}):
+        wanted = np.array(
+            [d for d, inputs in days.items() if method in inputs.record.methods], "M8[D]"
+        )
         for whole in masked:
             station = only(whole, np.isin(days_of(whole), wanted))
             tables.append(at_steps(method, station, pair_rows(archive, method, station)))
@@ -208,7 +214,7 @@ def _check_days(
     cases = {
         (day, method): _case(archive, inputs, method, pairs[day], limits)
         for day, inputs in days.items()
-        for method in inputs.methods
+        for method in inputs.record.methods
     }
     judged, simulated = verdicts.judge(cases, limits, check), archive.manifest.simulated
     found = {}
@@ -216,9 +222,10 @@ def _check_days(
         found[day] = DayResult(
             day=day,
             fingerprint=inputs.fingerprint,
+            product=inputs.record.fingerprint,
             simulated=simulated,
             sites=inputs.sites,
-            methods={method: judged[day, method] for method in inputs.methods},
+            methods={method: judged[day, method] for method in inputs.record.methods},
         )
         scores = to_csv(breakdown(pairs[day], inputs.learnt), simulated)
         publish(archive.store, results.pairs_key(day), results.encode_pairs(pairs[day]))

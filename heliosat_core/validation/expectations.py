@@ -64,6 +64,8 @@ def _checkable(value: float | None, wanted: Expected) -> float | None:
 def _explain(wanted: Expected, value: float | None) -> str:
     too_low = wanted.least is not None and not (value or 0) >= wanted.least
     limit = f"at least {wanted.least:g}" if too_low else f"at most {wanted.most:g}"
+    if wanted.most and wanted.least == -wanted.most:
+        limit = f"within ±{wanted.most:g}"
     return f"{wanted.meaning} is {value:.3g}, and must be {limit}"
 
 

@@ -57,14 +57,7 @@ class Overview:
 
     @cached_property
     def scores(self) -> Breakdown:
-        learnt = {
-            (method, name)
-            for day in self.days
-            for method, result in day.methods.items()
-            for name, station in result.stations.items()
-            if station.in_sample
-        }
-        return breakdown(self.pairs, learnt)
+        return breakdown(self.pairs, {each for day in self.days for each in day.learnt})
 
     def verdicts(self, method: str) -> Counter[Verdict]:
         return Counter(day.methods[method].verdict for day in self.days if method in day.methods)

@@ -74,10 +74,21 @@ class Site(Kept):
 
 class DayResult(Kept):
     day: date
-    fingerprint: str
+    fingerprint: str  # of all that the result depends on
+    product: str  # the fingerprint of the day's record
     simulated: bool
     sites: dict[str, Site]
     methods: dict[str, MethodDay]
+
+    @property
+    def learnt(self) -> set[tuple[str, str]]:
+        """The methods and stations that are in sample."""
+        return {
+            (method, name)
+            for method, result in self.methods.items()
+            for name, station in result.stations.items()
+            if station.in_sample
+        }
 
 
 class Month(Kept):

@@ -1,11 +1,11 @@
 """The settings of the daily checks against stations. Light to import."""
 
 from typing import Any
-from urllib.parse import urlsplit
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from heliosat_core.processing import Frozen
+from heliosat_core.sources.settings import Location
 from heliosat_core.stations.options import StationOptions
 
 
@@ -35,6 +35,9 @@ class Limits(Frozen):
     min_values: int = Field(default=5, ge=1, description="compared, for a station's day to count")
     min_stations: int = Field(default=3, ge=2, description="checked, for a product alarm")
     min_drift_days: int = Field(default=10, ge=1, le=31, description="for a station's month")
+    max_unexplained: float = Field(
+        default=0.2, ge=0, le=1, description="the share of stations that may disagree, on a pass"
+    )
     neighbour_km: float = Field(default=300, gt=0, description="how far off a neighbour may be")
 
     @field_validator("ghi", "dni", "dhi", mode="before")
@@ -45,8 +48,8 @@ class Limits(Frozen):
 
 
 class ValidationSettings(Frozen):
-    stations: str | None = Field(
-        default=None, min_length=1, description="a folder or s3:// prefix of station files to watch"
+    stations: Location | None = Field(
+        default=None, description="a folder or s3:// prefix of station files to watch"
     )
     files: dict[str, StationOptions] = Field(
         default={},
@@ -59,11 +62,3 @@ class ValidationSettings(Frozen):
         default=92, ge=1, le=732, description="how many of the latest checked days the report shows"
     )
     limits: Limits = Field(default=Limits(), description="past these, a station disagrees")
-
-    @field_validator("stations")
-    @classmethod
-    def _without_secret(cls, address: str | None) -> str | None:
-        parts = urlsplit(address or "")
-        if parts.scheme and parts.netloc and ("@" in parts.netloc or parts.query):
-            raise ValueError("an address holds no password or query; secrets go in the environment")
-        return address

@@ -1,6 +1,8 @@
 """From a day's errors to verdicts: is it the station or the product?"""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -10,7 +12,7 @@ import pandas as pd
 from heliosat_core.physics.view import vertical
 from heliosat_core.stations.station import COMPONENTS
 from heliosat_core.validation.expectations import Expected, Suite
-from heliosat_core.validation.results import DayResult, Errors, MethodDay, Site, StationDay
+from heliosat_core.validation.results import DayResult, Errors, MethodDay, Site, StationDay, Verdict
 from heliosat_core.validation.settings import Limits, Tolerance
 
 Checker = Callable[[Suite, Mapping[Any, Mapping[str, float | None]]], dict[Any, str]]
@@ -27,6 +29,20 @@ class Case(NamedTuple):
 
     def errors(self, component: str) -> dict[str, Errors]:
         return {n: s.errors[component] for n, s in self.stations.items() if component in s.errors}
+
+
+@dataclass
+class _Trial:
+    """What the suites said of one component of a case."""
+
+    case: Case
+    errors: dict[str, Errors]
+    failed: dict[str, str] = field(default_factory=dict)  # the reason, by station
+    alarm: str = ""
+
+    def vouches_for(self, name: str) -> bool:
+        agrees = name in self.errors and name not in self.failed
+        return agrees and not self.alarm and not self.case.stations[name].in_sample
 
 
 def day_errors(pairs: pd.DataFrame, limits: Limits) -> dict[str, Errors]:
@@ -58,36 +74,17 @@ def judge(
     cases: Mapping[tuple[date, str], Case], limits: Limits, check: Checker
 ) -> dict[tuple[date, str], MethodDay]:
     """The verdict on each day and method. Each suite runs once, over all of them."""
-    failed: dict[tuple[date, str], dict[str, dict[str, str]]] = {key: {} for key in cases}
-    alarms: dict[tuple[date, str], dict[str, str]] = {key: {} for key in cases}
+    trials = {
+        key: {c: _Trial(case, case.errors(c)) for c in COMPONENTS} for key, case in cases.items()
+    }
     for component in COMPONENTS:
-        tolerance: Tolerance = getattr(limits, component)
-        errors = {key: case.errors(component) for key, case in cases.items()}
-        stations = {
-            (key, name): {
-                "bias": _percent(each.bias, each.mean, tolerance),
-                "rmse": _percent(each.hourly_rmse, each.mean, tolerance),
-            }
-            for key in cases
-            for name, each in errors[key].items()
-        }
-        if not stations:
-            continue
-        reasons = check(station_suite(component, tolerance), stations)
-        for (key, name), reason in reasons.items():
-            failed[key].setdefault(name, {})[component] = reason
-        networks = {
-            key: {
-                "bias": float(np.median([stations[key, name]["bias"] for name in names])),
-                "share": 100 * sum((key, name) in reasons for name in names) / len(names),
-            }
-            for key, names in errors.items()
-            if len(names) >= limits.min_stations
-        }
-        if networks:
-            for key, reason in check(network_suite(component, tolerance), networks).items():
-                alarms[key][component] = reason
-    return {key: _verdict(case, failed[key], alarms[key], limits) for key, case in cases.items()}
+        own = {key: found[component] for key, found in trials.items()}
+        _run_suites(own, component, limits, check)
+    verdicts = {}
+    for day, method in cases:
+        others = {m: found for (d, m), found in trials.items() if d == day and m != method}
+        verdicts[day, method] = _verdict(cases[day, method], trials[day, method], others, limits)
+    return verdicts
 
 
 def drifts(days: Iterable[DayResult], limits: Limits, check: Checker) -> dict[str, str]:
@@ -143,46 +140,91 @@ def _pooled(days: list[Errors], tolerance: Tolerance) -> float:
     return _percent(bias, mean, tolerance)
 
 
-def _verdict(
-    case: Case, failed: dict[str, dict[str, str]], alarms: dict[str, str], limits: Limits
-) -> MethodDay:
-    stations = dict(case.stations)
-    for name in (name for name, station in case.stations.items() if station.errors):
-        verdict, reasons = "agrees", failed.get(name, {})
-        notes = list(reasons.values())
-        if reasons:
-            doubts = [
-                "the whole network is off" if c in alarms else _doubt(case, name, c, failed, limits)
-                for c in reasons
-            ]
-            verdict = "disagrees" if all(doubts) else "suspect"
-            notes.append(doubts[0] if all(doubts) else "its neighbours agree with the product")
-        changes = {"verdict": verdict, "reason": "; ".join(notes)}
-        stations[name] = stations[name].model_copy(update=changes)
+def _run_suites(
+    trials: Mapping[tuple[date, str], _Trial], component: str, limits: Limits, check: Checker
+) -> None:
+    tolerance: Tolerance = getattr(limits, component)
+    stations = {
+        (key, name): {
+            "bias": _percent(errors.bias, errors.mean, tolerance),
+            "rmse": _percent(errors.hourly_rmse, errors.mean, tolerance),
+        }
+        for key, trial in trials.items()
+        for name, errors in trial.errors.items()
+    }
+    if stations:
+        for (key, name), reason in check(station_suite(component, tolerance), stations).items():
+            dull = trials[key].errors[name].mean < tolerance.least_mean
+            of = f"(% of {tolerance.least_mean:g} W/m²)"
+            trials[key].failed[name] = reason.replace("(%)", of) if dull else reason
+    networks = {
+        key: {
+            "bias": float(np.median([stations[key, name]["bias"] for name in trial.errors])),
+            "share": 100 * len(trial.failed) / len(trial.errors),
+        }
+        for key, trial in trials.items()
+        if len(trial.errors) >= limits.min_stations
+    }
+    if networks:
+        for key, reason in check(network_suite(component, tolerance), networks).items():
+            trials[key].alarm = reason
 
-    day = MethodDay(verdict="pass", reason="", stations=stations)
-    agreeing, checked = len(day.named("agrees")), sum(bool(s.errors) for s in stations.values())
-    count = f"{agreeing} of {checked} stations agree" if checked > 1 else "the one station agrees"
-    if alarms:
-        verdict, reason = "alarm", "; ".join(alarms.values())
+
+def _verdict(
+    case: Case,
+    trials: Mapping[str, _Trial],
+    others: Mapping[str, Mapping[str, _Trial]],
+    limits: Limits,
+) -> MethodDay:
+    stations = {
+        name: _agreement(name, station, trials, others, limits) if station.errors else station
+        for name, station in case.stations.items()
+    }
+    counts = Counter(station.verdict for station in stations.values())
+    checked = len(stations) - counts["not checked"]
+    agree = f"stations that agree: {counts['agrees']} of {checked}"
+    verdict: Verdict = "pass"
+    if alarms := [trial.alarm for trial in trials.values() if trial.alarm]:
+        verdict, reason = "alarm", "; ".join(alarms)
     elif not checked:
         verdict, reason = "not checked", "no station has enough good data to compare"
-    elif day.named("disagrees") or not agreeing:
-        reason = count if checked > 1 else "the one station disagrees"
-        verdict, reason = "in doubt", f"{reason}, and the cause may be the product or a station"
+    elif counts["disagrees"] > limits.max_unexplained * checked or not counts["agrees"]:
+        verdict, reason = "in doubt", f"{agree}; the cause may be the product or the stations"
     else:
-        verdict, reason = "pass", count
-    return day.model_copy(update={"verdict": verdict, "reason": reason})
+        reason = agree
+    return MethodDay(verdict=verdict, reason=reason, stations=stations)
 
 
-def _doubt(
-    case: Case, name: str, component: str, failed: dict[str, dict[str, str]], limits: Limits
-) -> str:
-    """Why a station that disagrees cannot be blamed; empty if its neighbours show that it can."""
-    others = [other for other in case.errors(component) if other != name]
-    distances = {other: _km(case.sites[name], case.sites[other]) for other in others}
-    near = sorted((km, other) for other, km in distances.items() if km <= limits.neighbour_km)
-    votes = [component not in failed.get(other, {}) for _, other in near[:_NEIGHBOURS]]
+def _agreement(
+    name: str,
+    station: StationDay,
+    trials: Mapping[str, _Trial],
+    others: Mapping[str, Mapping[str, _Trial]],
+    limits: Limits,
+) -> StationDay:
+    reasons = {c: trial.failed[name] for c, trial in trials.items() if name in trial.failed}
+    if not reasons:
+        return station.model_copy(update={"verdict": "agrees"})
+    doubts = [
+        _doubt(name, trials[c], {m: o[c] for m, o in others.items()}, limits) for c in reasons
+    ]
+    verdict, why = ("disagrees", doubts[0]) if all(doubts) else ("suspect", "its neighbours agree")
+    reason = "; ".join([*reasons.values(), why])
+    return station.model_copy(update={"verdict": verdict, "reason": reason})
+
+
+def _doubt(name: str, trial: _Trial, others: Mapping[str, _Trial], limits: Limits) -> str:
+    """Why a station that disagrees cannot be blamed; empty if it can."""
+    if trial.alarm:
+        return "the whole network is off"
+    for method, other in others.items():
+        if other.vouches_for(name):
+            return f"it agrees with {method}"
+    sites = trial.case.sites
+    distances = sorted((_km(sites[name], sites[n]), n) for n in trial.errors if n != name)
+    votes = [
+        n not in trial.failed for km, n in distances[:_NEIGHBOURS] if km <= limits.neighbour_km
+    ]
     if len(votes) < 2:
         return f"fewer than two neighbours within {limits.neighbour_km:g} km can say why"
     return "" if sum(votes) > len(votes) / 2 else "its neighbours disagree too"

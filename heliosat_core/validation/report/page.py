@@ -84,7 +84,6 @@ def render(overview: Overview, limits: Limits) -> bytes:
         stations={station.name: station for station in stations},
         opened=min(stations, key=lambda s: AGREEMENTS.index(s.verdict)).name if stations else None,
         limits=limits,
-        header=summary.FIGURES,
         in_sample_note=IN_SAMPLE,
         width=charts.WIDTH,
         version=__version__,
@@ -149,7 +148,10 @@ def _bias(pairs: pd.DataFrame, component: str) -> tuple[str, Chart | None]:
     name, length = ("hour", _HOUR) if short else ("day", _DAY)
     hours = (native["end"] - native["start"]) / _HOUR
     error = (native[component] - native[f"measured_{component}"]) * hours
-    keys = [native["method"], native["start"].dt.floor(length) + (length / 2 if short else 0 * length)]
+    keys = [
+        native["method"],
+        native["start"].dt.floor(length) + (length / 2 if short else 0 * length),
+    ]
     bias = error.groupby(keys).sum() / hours.groupby(keys).sum()
     lines = {str(method): line.droplevel(0) for method, line in bias.groupby(level=0)}
     return name, charts.chart(lines, length, least=40)
