@@ -9,7 +9,6 @@ from heliosat_core.archive import layout, series
 from heliosat_core.archive.archive import Archive, Manifest, to_json
 from heliosat_core.archive.cube import FILL
 from heliosat_core.archive.days import Record
-from heliosat_core.archive.netcdf import TILE
 from heliosat_core.archive.store import publish
 from heliosat_core.grid import Grid
 from heliosat_core.methods.table import method_named
@@ -21,16 +20,16 @@ from heliosat_core.quality import TWILIGHT_COSINE, Code
 DELAY_S = 450  # each image is seen in the middle of its slot
 
 
-def empty(url, latitude, longitude, methods=("heliosat2",), size=3):
-    """A grid of 0.05° whose middle pixel is the place."""
+def empty(url, latitude, longitude, methods=("heliosat2",), size=3, degrees=0.05):
+    """A square grid whose middle pixel is the place."""
     grid = Grid(
         projection="latitude_longitude",
         width=size,
         height=size,
-        x0=longitude - 0.05 * (size // 2),
-        y0=latitude + 0.05 * (size // 2),
-        dx=0.05,
-        dy=0.05,
+        x0=longitude - degrees * (size // 2),
+        y0=latitude + degrees * (size // 2),
+        dx=degrees,
+        dy=degrees,
         satellite_longitude=longitude,
     )
     manifest = Manifest(
@@ -46,11 +45,10 @@ def empty(url, latitude, longitude, methods=("heliosat2",), size=3):
 
 
 def day_block(archive, method, day, kc):
-    """A day as the store has it. `kc` broadcasts to (slot, rows, columns); NaN is no image."""
+    """A day as the store has it. `kc` is (slot, rows, columns); NaN is no image."""
     cube, middle = series.final_cube(archive, method), archive.grid.height // 2
     seen = np.datetime64(day) + (np.arange(cube.steps) * 900 + DELAY_S).astype("m8[s]")
     lit = sun.cos_zenith(seen, *archive.grid.positions(middle, middle)) > TWILIGHT_COSINE
-    kc = np.broadcast_to(kc, (cube.steps, *np.minimum(archive.grid.shape, TILE)))
     absent, kc = np.isnan(kc), np.where(lit[:, None, None], kc, np.nan).astype(np.float32)
     sky = method_named(method).sky(archive.processing)
     quality = series.pack_quality(np.where(np.isnan(kc), Code.NIGHT, Code.SATELLITE), 0, sky)
@@ -77,7 +75,9 @@ def filled(url, latitude, longitude, first, days, kc=None, **options):
         day = first + timedelta(days=number)
         for method in archive.processing.methods:
             cube = series.final_cube(archive, method)
-            block = day_block(archive, method, day, indices[:, None, None])
+            block = day_block(
+                archive, method, day, np.tile(indices[:, None, None], archive.grid.shape)
+            )
             publish(archive.store, cube.key(times.midnight(day)), cube.encode(block))
         record(archive, day)
     return archive

@@ -10,6 +10,7 @@ from heliosat_app import console
 from heliosat_app.commands.run import show
 from heliosat_core.errors import InputError
 
+_BIN = Path(sys.executable).parent
 _START, _DAYS = datetime(2024, 3, 1, tzinfo=UTC), 3
 _DAYLIGHT = range(22, 70)  # quarters of an hour: 05:30 to 17:30 UTC
 _STATIONS = {"Ajaccio": (41.92, 8.79), "Alghero": (40.63, 8.29), "Cagliari": (39.25, 9.06)}
@@ -47,7 +48,8 @@ def _run(args: argparse.Namespace) -> int:
         report = update_archive(job, station_files=(folder / "simulated-stations.csv",))
     status = show(report)
     _export(folder)
-    bin_folder, archive = Path(sys.executable).parent, shlex.quote(str(folder / "archive"))
+    heliosat, prefect = (shlex.quote(str(_BIN / name)) for name in ("heliosat", "prefect"))
+    archive = shlex.quote(str(folder / "archive"))
     print(f"""
 All of this is SIMULATED: it shows the plumbing, and says nothing about accuracy.
 
@@ -55,9 +57,12 @@ All of this is SIMULATED: it shows the plumbing, and says nothing about accuracy
   The series   {folder / "simulated-series.csv"}
   The archive  {folder / "archive"}
 
-Another series:   {bin_folder / "heliosat"} series --archive {archive} --lat 40.6 --lon 8.3
-See the run:      {bin_folder / "prefect"} server start, then open http://127.0.0.1:4200/runs
-Your own images:  {bin_folder / "heliosat"} run FOLDER --archive my-archive""")
+Another series:   {heliosat} series --archive {archive} --lat 40.6 --lon 8.3
+See the run:      {prefect} server start, then open http://127.0.0.1:4200/runs
+Your own images:  {heliosat} run FOLDER --archive my-archive
+
+Open the page:    {heliosat} web --archive {archive}
+                  and go to http://127.0.0.1:8000""")
     return status
 
 
@@ -82,13 +87,10 @@ def _simulate(folder: Path) -> None:
 
 def _export(folder: Path) -> None:
     from heliosat_core.archive.archive import Archive
-    from heliosat_core.delivery import series
-    from heliosat_core.delivery.plain_csv import write_csv
     from heliosat_core.delivery.quicklook import quicklook
+    from heliosat_core.delivery.reader import open_archive
 
     archive = Archive.open(folder / "archive")
     (folder / "simulated-map.png").write_bytes(quicklook(archive, "heliosat2", _BAD_LINE))
-    edges = series.edges_between(_START, _START + timedelta(days=_DAYS), timedelta(minutes=15))
-    place = series.place_at(*_STATIONS["Ajaccio"], None)
-    with (folder / "simulated-series.csv").open("w", encoding="utf-8") as file:
-        write_csv(series.archive_series(archive, "heliosat2", place, edges), file)
+    table = open_archive(archive.url).export("csv", *_STATIONS["Ajaccio"])
+    (folder / "simulated-series.csv").write_bytes(table)

@@ -21,7 +21,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     add_period(parser)
     add("--step", help="from 1min to 1d, or week, month or year (default: 15min)")
     add("--time-reference", metavar="CLOCK", help="UT (default), TST, or an offset: UTC+1, UTC-7")
-    add("--format", choices=FORMATS, default="csv")
+    add("--format", choices=FORMATS, help="default: csv, or what the name of --output says")
     add("--output", type=Path, metavar="PATH", help="a file, or a folder for a file per site")
     add("--bands", action="store_true", help="add UV, PAR and near-infrared (heliosat4)")
     add("--adapt", metavar="STATION", help="apply this station's site adaptation")
@@ -39,7 +39,7 @@ def add_period(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--from", dest="start", metavar="T", help="such as 2020-04-01T12:00Z")
     parser.add_argument("--to", dest="end", metavar="T", help="a bare date includes that day")
     parser.add_argument("--method", default="heliosat2", metavar="NAME", help="default: heliosat2")
-    # So that -07:00 and -5,40,10,52 are taken for values, as they are from Python 3.14 on.
+    # So that -07:00 and -5,40,10,52 are taken for values, and not for unknown options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
@@ -53,14 +53,16 @@ def _run(args: argparse.Namespace) -> int:
     position = args.lat, args.lon, args.altitude
     if position != (None,) * 3 if args.sites else None in position[:2]:
         raise InputError("give either --lat and --lon, with --altitude if you like, or --sites")
-    form = FORMATS[args.format]
+    by_suffix = {form.suffix: name for name, form in FORMATS.items()}
+    chosen = args.format or by_suffix.get(args.output and args.output.suffix.lower(), "csv")
+    form = FORMATS[chosen]
     request = parsed(SeriesRequest, {name: vars(args)[name] for name in SeriesRequest.model_fields})
     form.check(request)
     output.check(args.output, form.binary)
     sites = read_sites(args.sites) if args.sites else [Site("", *position)]
     folder = args.output is not None and args.output.is_dir()
     if form.one_site and len(sites) > 1 and not folder:
-        raise InputError(f"a {args.format} file holds one site; give --output an existing folder")
+        raise InputError(f"a {chosen} file holds one site; give --output an existing folder")
     horizon = read_horizon(args.horizon) if args.horizon else None
     archive = Archive.open(options.archive_url(args))
     found = answer(archive, sites, request, horizon, Limits())

@@ -31,7 +31,8 @@ _CLEAREST = 0.85  # of the light at the top of the atmosphere
 def scale(grid: Grid, day: date) -> dict[str, Any]:
     """A day's colour scale, with each tick's position from 0 to 1."""
     top = _top(grid, day)
-    values = [*range(0, top - 99, 100 if top <= 600 else 200), top]
+    apart = 100 if top <= 500 else 200
+    values = [*range(0, top - apart + 1, apart), top]
     ticks = [{"value": value, "at": (value / top) ** _GAMMA} for value in values]
     return {"colours": RAMP, "ticks": ticks, "twilight": TWILIGHT, "missing": MISSING}
 

@@ -1,5 +1,6 @@
 """Serving an archive from a thread."""
 
+import logging
 import socket
 import ssl
 import threading
@@ -37,11 +38,14 @@ def running(url: str, http: HttpSettings) -> Iterator[str]:
 
 
 def _configuration(url: str, http: HttpSettings) -> uvicorn.Config:
+    # Queries can hold a key. Only a filter outlasts Prefect's setting up of the logs.
+    logging.getLogger("uvicorn.access").addFilter(_never)
     config = uvicorn.Config(
         create_app(url, http),
         log_config=None,
         log_level="warning",
-        access_log=False,  # it would print queries, and those can hold a key
+        access_log=False,
+        ws="none",
         server_header=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,
         ssl_certfile=http.tls_certificate,
@@ -55,6 +59,10 @@ def _configuration(url: str, http: HttpSettings) -> uvicorn.Config:
         cause = "a PEM certificate with its key is needed" if wrong else error.strerror
         raise InputError(f"{files} cannot be used for TLS: {cause}") from None
     return config
+
+
+def _never(record: logging.LogRecord) -> bool:
+    return False
 
 
 def _listen(http: HttpSettings) -> socket.socket:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from heliosat_core import times
 from heliosat_core.archive.archive import Archive
 from heliosat_core.arrays import Times
-from heliosat_core.delivery import coverage, series
-from heliosat_core.delivery.minutes import Place
+from heliosat_core.delivery import adaptation, coverage, series
+from heliosat_core.delivery.minutes import Minutes, Place
 from heliosat_core.delivery.requests import Limits, SeriesRequest
 from heliosat_core.delivery.steps import UT, Clock, Step
 from heliosat_core.delivery.surroundings import surround
@@ -99,7 +100,7 @@ def answer(
     for longitude in {min(longitudes), max(longitudes)} if clock.solar else {0.0}:
         ends = step.edges(*span_at(longitude))[[0, -1]]
         coverage.check_period(archive, method, *clock.to_utc(ends, longitude))
-    adapted: list[series.Adjustment] = []
+    adapted = [_adaptation(archive, method, request.adapt, places)] if request.adapt else []
 
     def compute(site: Site, place: Place) -> Series:
         edges, plane = step.edges(*span_at(place.longitude)), _plane(request, place)
@@ -121,11 +122,19 @@ def answer(
     return map(compute, sites, places)
 
 
-def _span(request: SeriesRequest, whole: Any, step: Step, clock: Clock, longitude: float) -> Span:
+def _span(
+    request: SeriesRequest,
+    whole: tuple[datetime, datetime] | None,
+    step: Step,
+    clock: Clock,
+    longitude: float,
+) -> Span:
     """The period as the clock reads it. Times that name no zone are already on it."""
 
     def reading(text: str | None, end: bool) -> np.datetime64:
-        found, in_utc = coverage.instant(text, end) if text else (times.to_numpy(whole[end]), True)
+        if not text and whole:
+            return clock.reading(times.to_numpy(whole[end]), longitude)
+        found, in_utc = coverage.instant(text or "", end)
         return clock.reading(found, longitude) if in_utc else found
 
     start, end = reading(request.start, False), reading(request.end, True)
@@ -142,6 +151,7 @@ def _check_size(span: Span, step: Step, sites: int, limits: Limits) -> None:
     days = int(np.ceil((span[1] - span[0]) / np.timedelta64(1, "D")))
     for asked, most, what, remedy in (
         (days, limits.days, "days", "a shorter period"),
+        (sites, limits.sites, "sites", "fewer at a time"),
         (sites * step.count(*span), limits.rows, "rows", "a longer step or a shorter period"),
         (sites * days, limits.site_days, "days of all sites together", "fewer sites"),
     ):
@@ -165,6 +175,14 @@ def _places(archive: Archive, sites: Sequence[Site]) -> list[Place]:
         verb = "is" if len(lost) == 1 else "are"
         raise series.outside(archive, f"{', '.join(lost[:_MOST_NAMED])}{more} {verb}")
     return places
+
+
+def _adaptation(archive: Archive, method: str, name: str, places: list[Place]) -> series.Adjustment:
+    apply, none = adaptation.load(archive, method, name).apply, np.empty(0)
+    light = dict.fromkeys(("ghi", "bhi", "dhi", "ghi_clear", "ghi_toa"), none)
+    for place in places:  # on no minutes: it refuses a place that is too far from its station
+        apply(Minutes(none.astype("M8[s]"), none, light, none.astype(int), none.astype(int)), place)
+    return apply
 
 
 def _plane(request: SeriesRequest, place: Place) -> Plane | None:

@@ -19,6 +19,7 @@ class Limits:
     """Of one request. These are for the command line and Python; HTTP has its own settings."""
 
     days: int = 50 * 366
+    sites: int = 20_000
     rows: int = 10_000_000  # of all sites together; a row takes some 150 bytes
     site_days: int = 2_000_000  # half an hour's work
     map_values: int = 500_000_000  # 2 GB

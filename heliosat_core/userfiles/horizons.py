@@ -131,7 +131,7 @@ def _is_damaged_row(line: str, number: int, numeric: list[int]) -> bool:
 
 def _bare(line: str) -> str:
     """Without quotation marks, signs of degrees, and a spreadsheet's empty cells."""
-    line = re.sub(r'"\s*,\s*"', ";", line).replace("−", "-")
+    line = re.sub(r'"([-+]?\d+),(\d+)"', r"\1.\2", line.replace("−", "-"))
     return re.sub(r'["°]', "", line).strip().strip(",;|").strip()
 
 

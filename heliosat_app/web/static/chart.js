@@ -46,10 +46,11 @@ function showTotals() {
   const energy = (name, present = name) => sum(data[name], data[present]) / HOUR / 1000;
   const kWh = (value) => `${value.toFixed(value < 100 ? 2 : 0)} kWh/m²`;
   const clear = energy("ghi_clear", "ghi");
-  const covered = clear / energy("ghi_clear");
+  const valid = data.ghi_clear.map((value, row) => value * data.valid_share[row]);
+  const covered = sum(valid, valid) / sum(data.ghi_clear, valid);
   const totals = {};
   if (clear > 0) {
-    totals[covered < 0.995 ? "Global, without gaps" : "Global"] = kWh(energy("ghi"));
+    totals[data.ghi.includes(null) ? "Global, gaps left out" : "Global"] = kWh(energy("ghi"));
     if (data.poa_global) totals["On the plane"] = kWh(energy("poa_global"));
     totals["Of clear sky"] = `${Math.round((100 * energy("ghi")) / clear)} %`;
   }

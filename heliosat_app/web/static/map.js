@@ -15,7 +15,7 @@ export const slotTime = () => slots[byId("slot").value];
 export function setUp(archive, { onPoint, onTime }) {
   grid = archive.grid;
   const map = byId("map");
-  map.style.setProperty("--aspect", archive.aspect);
+  byId("content").style.setProperty("--aspect", archive.aspect);
   const under = (event) => {
     const box = map.getBoundingClientRect();
     return { x: (event.clientX - box.left) / box.width, y: (event.clientY - box.top) / box.height };
@@ -24,7 +24,13 @@ export function setUp(archive, { onPoint, onTime }) {
     const degrees = toDegrees(grid, place);
     if (degrees) onPoint(degrees);
   };
-  map.onclick = (event) => choose(under(event));
+  map.onclick = (event) => {
+    choose(under(event));
+    // On a phone the plot lies below the map, out of sight.
+    if (byId("result").getBoundingClientRect().top > map.getBoundingClientRect().bottom) {
+      byId("download").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    }
+  };
   map.onpointermove = (event) => (byId("pointer").textContent = placeText(toDegrees(grid, under(event))));
   map.onpointerleave = () => (byId("pointer").textContent = "");
   map.onkeydown = (event) => {
