@@ -9,7 +9,6 @@ from heliosat_app import options
 from heliosat_core.errors import HeliosatError, InputError
 
 if TYPE_CHECKING:
-    from heliosat_core.archive.archive import Archive
     from heliosat_core.settings import Settings
 
 
@@ -38,9 +37,9 @@ def _run(args: argparse.Namespace) -> int:
         "atmosphere": partial(_optional_feed, "atmosphere"),
         "stations": _stations,
     }
-    needs, failed = {"settings": "archive", "image": "source"}, []
+    needs, failed = {"settings": {"archive"}, "image": {"archive", "source"}}, list[str]()
     for name, trial in trials.items():
-        if needs.get(name) in failed:
+        if needs.get(name, set()) & set(failed):
             continue
         try:
             found = trial(settings)
@@ -65,22 +64,12 @@ def _store(settings: "Settings") -> str:
 
 def _agreement(settings: "Settings") -> str:
     from heliosat_core.grid import describe
-    from heliosat_core.methods.table import method_named
+    from heliosat_core.pipeline import start
 
-    for method in settings.processing.methods if settings.processing else ():
-        method_named(method)
-    if (archive := _existing(settings)) is None:
+    if (archive := start.check(settings)) is None:
         return "the first image will start a new archive"
-    kept, source = archive.manifest, settings.source
-    shape = (
-        f"{describe(kept.region or archive.grid.bounds())}, every {kept.cadence_minutes} minutes"
-    )
-    stated = source and (source.kind != "folder" or "cadence_minutes" in source.model_fields_set)
-    if settings.region not in (None, kept.region):
-        raise InputError(f"the archive is for {shape}; another region needs a new one")
-    if source and stated and source.cadence_minutes != kept.cadence_minutes:
-        raise InputError(f"the archive is for {shape}; another cadence needs a new one")
-    return f"they suit the archive: {shape}"
+    area, minutes = describe(archive.grid.bounds()), archive.manifest.cadence_minutes
+    return f"they suit the archive: {area}, every {minutes} minutes"
 
 
 def _source(settings: "Settings") -> str:
@@ -95,11 +84,13 @@ def _optional_feed(name: str, settings: "Settings") -> str | None:
 
 
 def _image(settings: "Settings") -> str:
+    from heliosat_core.pipeline import start
+
     assert settings.source
     feed = settings.source.open()
     if (item := feed.newest()) is None:
         raise InputError("the source has no image to read")
-    archive = _existing(settings)
+    archive = start.existing(settings)
     try:
         scene = feed.read(item, archive.manifest.region if archive else settings.region)
         if archive and scene.on(archive.grid).channel != (kept := archive.manifest.channel):
@@ -114,12 +105,3 @@ def _stations(settings: "Settings") -> str | None:
 
     url = settings.validation.stations
     return url and f"{url} can be listed, and holds {len(listing(url))} files"
-
-
-def _existing(settings: "Settings") -> "Archive | None":
-    from heliosat_core.archive.archive import Archive, NoArchive
-
-    try:
-        return Archive.open(settings.archive) if settings.archive else None
-    except NoArchive:
-        return None

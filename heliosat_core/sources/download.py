@@ -7,7 +7,6 @@ a key or a token.
 import fcntl
 import hashlib
 import os
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -113,8 +112,9 @@ def released(
 def turn(name: str, places: int) -> Iterator[None]:
     """Wait for one of a few places, which all of this user's processes on this machine share."""
     deadline = time.monotonic() + DOWNLOAD_SECONDS
+    folder = os.environ.get("TMPDIR") or "/tmp"  # not tempfile's, which a service makes its own
     for number in count():
-        path = Path(tempfile.gettempdir(), f"heliosat-{name}-{os.getuid()}-{number % places}.lock")
+        path = Path(folder, f"heliosat-{name}-{os.getuid()}-{number % places}.lock")
         descriptor = os.open(path, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
         with suppress(BlockingIOError):
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -14,6 +14,7 @@ def impatient(monkeypatch, tmp_path_factory, caplog):
     monkeypatch.setattr(cams, "POLL_SECONDS", 0.001)
     temporary = tmp_path_factory.mktemp("temporary")
     monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    monkeypatch.setenv("TMPDIR", str(temporary))
     caplog.set_level(logging.DEBUG)
     yield
     assert not list(temporary.iterdir())
