@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -37,6 +37,21 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
 
 
+def flatten(*arguments: tuple[ArrayLike, DTypeLike]) -> tuple[tuple[int, ...], list[NDArray]]:
+    """Broadcast to flat arrays of one length, which kernels trust, and give their common shape.
+
+    Arrays that are already so are not copied. All come back read-only, so that a kernel is
+    compiled once.
+    """
+    arrays = [np.asarray(values, dtype) for values, dtype in arguments]
+    shapes = {array.shape for array in arrays}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    flat = [(a if a.shape == shape else np.broadcast_to(a, shape)).ravel().view() for a in arrays]
+    for array in flat:
+        array.flags.writeable = False
+    return shape, flat
+
+
 def in_threads(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int = CORES
 ) -> list[Result]:
@@ -46,6 +61,12 @@ def in_threads(
         return [function(item) for item in items]
     with ThreadPoolExecutor(min(workers, len(items))) as pool:
         return list(pool.map(function, items))
+
+
+def span(wanted: Bools) -> slice:
+    """The columns that hold all that is `wanted` (…, columns), or else the first column alone."""
+    (columns,) = np.nonzero(wanted.reshape(-1, wanted.shape[-1]).any(axis=0))
+    return slice(int(columns[0]), int(columns[-1]) + 1) if columns.size else slice(0, 1)
 
 
 def row_blocks(shape: tuple[int, ...]) -> list[slice]:

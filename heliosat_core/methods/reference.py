@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heliosat_core.arrays import Bools, Floats, Ints, in_threads, kernel, row_blocks
+from heliosat_core.arrays import Bools, Floats, Ints, in_threads, kernel, row_blocks, span
+from heliosat_core.grid import Window
 from heliosat_core.physics.cells import Cells
 from heliosat_core.physics.view import FAINT_GLINT, View, reflectance_factor, retrievable
 
@@ -49,18 +50,21 @@ class Reference:
     prior: Mapping[int, Bools]
     ground: Floats  # one value for all hours
 
-    def at(self, hours: Floats, rows: slice = slice(None)) -> tuple[Floats, Bools]:
+    def at(
+        self, hours: Floats, window: Window = (slice(None), slice(None))
+    ) -> tuple[Floats, Bools]:
         """The albedo of some rows, each at its UTC hour, and where it rests on the prior."""
         position = np.asarray(hours, np.float32) - np.float32(0.5)  # values stand at half past
-        total, weights = np.zeros((2, *self.ground[rows].shape), np.float32)
-        doubt = np.zeros_like(total)
+        ground = np.ascontiguousarray(self.ground[window])
+        total, weights, doubt = np.zeros((3, *ground.shape), np.float32)
         for hour in range(int(np.floor(position.min())), int(np.floor(position.max())) + 2):
             if hour % 24 in self.albedo:
                 apart = np.abs(position - hour)
                 share = np.where(apart <= 1, np.maximum(1 - apart, 1e-4), 0).astype(np.float32)
-                known, prior = self.albedo[hour % 24][rows], self.prior[hour % 24][rows]
+                fields = self.albedo[hour % 24], self.prior[hour % 24]
+                known, prior = (np.ascontiguousarray(values[window]) for values in fields)
                 _add_hour(known, prior, share, total, weights, doubt)
-        _finish(total, weights, doubt, self.ground[rows])
+        _finish(total, weights, doubt, ground)
         return total, doubt > 0.5
 
 
@@ -138,33 +142,29 @@ def clear_cluster(samples: Ints, ages: Floats, steady: Bools) -> tuple[Ints, Boo
     that is both dark and well filled is taken, and then its mean is iterated as in Cano et al.
     1986. `ages` is in days. `steady` belongs to the last sample, and counts while days are few.
     """
-    albedo, proven = np.empty(samples.shape[1:], np.int16), np.empty(samples.shape[1:], bool)
+    albedo, proven = np.full(samples.shape[1:], UNKNOWN), np.zeros(samples.shape[1:], bool)
     weights = np.exp(-np.asarray(ages) / _MEMORY_DAYS).astype(np.float32)
-    samples, steady = np.ascontiguousarray(samples), np.ascontiguousarray(steady)
-    in_threads(
-        lambda rows: _clear_cluster(
-            samples, weights, steady, rows.start, rows.stop, albedo, proven
-        ),
-        row_blocks(albedo.shape),
-    )
+
+    def cluster(rows: slice) -> None:
+        lit = rows, span(samples[:, rows].max(axis=0) != UNKNOWN)
+        part, still = np.ascontiguousarray(samples[:, *lit]), np.ascontiguousarray(steady[lit])
+        found = np.empty(still.shape, np.int16), np.empty(still.shape, bool)
+        _clear_cluster(part, weights, still, *found)
+        albedo[lit], proven[lit] = found
+
+    in_threads(cluster, row_blocks(albedo.shape))
     return albedo, proven
 
 
 @kernel
-def _clear_cluster(
-    samples: Ints, weights: Floats, steady: Bools, first: int, last: int, out: Ints, proven: Bools
-) -> None:
+def _clear_cluster(samples: Ints, weights: Floats, steady: Bools, out: Ints, proven: Bools) -> None:
     # The loops run along a row innermost, so that they compile to vector instructions.
     days, width = samples.shape[0], samples.shape[2]
     values = np.empty((days, width), np.float32)
-    count, centre, best = (
-        np.empty(width, np.float32),
-        np.empty(width, np.float32),
-        np.empty(width, np.float32),
-    )
-    total, norm = np.empty(width, np.float32), np.empty(width, np.float32)
+    work = np.empty((5, width), np.float32)
+    count, centre, best, total, norm = work[0], work[1], work[2], work[3], work[4]
     worth = (2 * np.log(np.maximum(np.arange(days + 1), 1e-9))).astype(np.float32)
-    for row in range(first, last):
+    for row in range(samples.shape[1]):
         for day in range(days):
             for i in range(width):
                 raw = samples[day, row, i]

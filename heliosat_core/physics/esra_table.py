@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliosat_core.arrays import Floats, kernel
+from heliosat_core.arrays import Floats, Ints, flatten, kernel
 from heliosat_core.physics import esra
+from heliosat_core.physics.radiative.lookup import NEXT, clip, index, linear, locate, mix
 
-_SUN_STEPS = 256  # in the square root of the cosine, which crowds them towards the horizon
+_SUN_NODES = 257  # in the square root of the cosine, which crowds them towards the horizon
 _LOWEST_M, _STEP_M, _LEVELS = -500.0, 100.0, 97
 
 
@@ -16,44 +17,47 @@ def transmittances(
     cos_zenith: ArrayLike, linke_turbidity: ArrayLike, altitude_m: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Beam and diffuse transmittance in float32."""
-    arrays = np.broadcast_arrays(cos_zenith, linke_turbidity, altitude_m)
-    mu, linke, altitude = (np.array(a, np.float32, order="C").reshape(-1) for a in arrays)
-    beam, diffuse = np.empty((2, mu.size), np.float32)
-    _beam_exponent(_depths(), mu, linke, altitude, beam)
-    pressure = np.exp(altitude * np.float32(-1 / esra.SCALE_HEIGHT_M))
-    _diffuse(mu, linke * pressure, diffuse)
-    return np.exp(beam, out=beam).reshape(arrays[0].shape), diffuse.reshape(arrays[0].shape)
+    given = cos_zenith, linke_turbidity, altitude_m
+    shape, (mu, linke, altitude) = flatten(*((values, np.float32) for values in given))
+    corner, (beam, diffuse) = np.empty(mu.size, np.uint32), np.empty((2, mu.size), np.float32)
+    _place(mu, altitude, corner, beam, diffuse)
+    _beam_exponent(_depths(), corner, linke, diffuse, beam)
+    np.multiply(altitude, np.float32(-1 / esra.SCALE_HEIGHT_M), out=diffuse)
+    _diffuse(mu, linke, np.exp(diffuse, out=diffuse))
+    return np.exp(beam, out=beam).reshape(shape), diffuse.reshape(shape)
 
 
 @cache
 def _depths() -> Floats:
-    mu = (np.arange(_SUN_STEPS + 2) / _SUN_STEPS) ** 2
+    mu = (np.linspace(0, 1, _SUN_NODES)) ** 2
     altitude = _LOWEST_M + _STEP_M * np.arange(_LEVELS)
-    return esra.beam_depth(mu, altitude[:, None]).astype(np.float32)
+    return esra.beam_depth(mu, altitude[:, None]).astype(np.float32).ravel()
 
 
 @kernel
-def _beam_exponent(
-    depths: Floats, mu: Floats, linke: Floats, altitude: Floats, out: Floats
-) -> None:
-    f = np.float32
+def _place(mu: Floats, altitude: Floats, corner: Ints, along: Floats, up: Floats) -> None:
     for i in range(mu.size):
-        if np.isnan(mu[i] + altitude[i]):
-            out[i] = np.nan
-            continue
-        sun = np.sqrt(min(max(mu[i], f(0)), f(1))) * f(_SUN_STEPS)
-        level = min(max((altitude[i] - f(_LOWEST_M)) / f(_STEP_M), f(0)), f(_LEVELS - 2))
-        s, z = np.uint32(sun), np.uint32(level)
-        low = depths[z, s] + (depths[z, s + 1] - depths[z, s]) * (sun - f(s))
-        high = depths[z + 1, s] + (depths[z + 1, s + 1] - depths[z + 1, s]) * (sun - f(s))
-        out[i] = -linke[i] * (low + (high - low) * (level - f(z)))
+        level = (altitude[i] - np.float32(_LOWEST_M)) / np.float32(_STEP_M * (_LEVELS - 1))
+        s, along[i] = locate(np.sqrt(clip(mu[i], 0, 1)), _SUN_NODES)
+        z, up[i] = locate(clip(level, 0, 1), _LEVELS)
+        corner[i] = z * index(_SUN_NODES) + s
 
 
 @kernel
-def _diffuse(mu: Floats, turbidity: Floats, out: Floats) -> None:
+def _beam_exponent(depths: Floats, corner: Ints, linke: Floats, up: Floats, out: Floats) -> None:
+    """`out` comes in as the way along the sun's axis."""
+    for i in range(out.size):
+        low = linear(depths, index(corner[i]), NEXT, out[i])
+        high = linear(depths, index(corner[i]) + index(_SUN_NODES), NEXT, out[i])
+        out[i] = -linke[i] * mix(low, high, up[i])
+
+
+@kernel
+def _diffuse(mu: Floats, linke: Floats, out: Floats) -> None:
+    """`out` comes in as the relative pressure."""
     f = np.float32
     for i in range(mu.size):
-        m, t = min(max(mu[i], f(0)), f(1)), max(turbidity[i], f(1))
+        m, t = clip(mu[i], 0, 1), clip(linke[i] * out[i], 1, np.inf)
         overhead = f(-0.015843) + t * (f(0.030543) + t * f(0.0003797))
         constant = max(overhead * (f(0.26463) + t * (f(-0.061581) + t * f(0.0031408))), f(0.002))
         linear = f(2.0402) + t * (f(0.018945) + t * f(-0.011161))

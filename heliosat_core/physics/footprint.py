@@ -127,11 +127,16 @@ def _blur(values: Floats, weights: Floats, size: int, axis: int, first: int, out
                 for cell in range(weights.shape[2]):
                     weight = weights[row // size, distance, cell]
                     by_pixel[distance, cell * size : (cell + 1) * size] = weight
+        west, east = 0, width  # night and space are passed over
+        while west < east and np.isnan(values[row, west]):
+            west += 1
+        while west < east and np.isnan(values[row, east - 1]):
+            east -= 1
         total[:], norm[:] = 0, 0
         for step in range(-reach, reach + 1):
             down, right = (step, 0) if axis == 0 else (0, step)
-            if 0 <= row + down < height and abs(right) < width:
-                a, b = max(0, -right), min(width, width - right)
+            a, b = max(west, -right), min(east, width - right)
+            if 0 <= row + down < height and a < b:
                 source = values[row + down, a + right : b + right]
                 _add_known(source, by_pixel[abs(step), a:b], total[a:b], norm[a:b])
         for i in range(width):

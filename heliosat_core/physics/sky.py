@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from heliosat_core.arrays import Floats, Ints
+from heliosat_core.arrays import Floats, Ints, flatten, kernel
 from heliosat_core.physics import esra_table, radiative
 from heliosat_core.physics.atmosphere import FIELDS, LIMITS, Atmosphere
 from heliosat_core.physics.radiative import Components
@@ -60,6 +60,9 @@ def clear_sky(
     sky: Sky, mu_sun: Floats, distance_factor: Floats, overhead: Overhead, bands: bool = False
 ) -> Components:
     """W/m² on the horizontal. ESRA has no `bands`."""
+    if not (mu_sun > 0).any():
+        dark = np.abs(mu_sun * 0, dtype=np.float32)  # and NaN in space
+        return Components(*[dark] * (4 if bands and sky is not Sky.ESRA else 2))
     if sky is Sky.ESRA:
         beam, diffuse = esra_table.transmittances(mu_sun, overhead.linke, overhead.altitude)
         top = np.float32(_ESRA_SOLAR_CONSTANT * distance_factor) * (mu_sun > 0)
@@ -73,16 +76,27 @@ def clear_sky(
         solved, cell, mu_sun, overhead.altitude, albedo, paper=sky is Sky.PAPER
     )
     top = np.asarray(SOLAR_CONSTANT * distance_factor, np.float32)
-    return Components._make(None if part is None else part * top for part in light)
+    return Components._make(None if p is None else np.multiply(p, top, out=p) for p in light)
 
 
 def irradiance(kc: Floats, kb: Floats, clear: Components, mu_sun: Floats) -> dict[str, Floats]:
     """The components in W/m², from the indices of global and beam light. Night is zero."""
-    night = mu_sun <= 0
-    ghi = np.where(night, np.float32(0), kc * clear.ghi)
-    bhi = np.where(night, np.float32(0), np.minimum(kb * clear.bhi, ghi))
-    dni = bhi / np.maximum(mu_sun, np.float32(1e-6), dtype=np.float32)
-    return {"ghi": ghi, "bhi": bhi, "dhi": ghi - bhi, "dni": dni, "ghi_clear": clear.ghi}
+    shape, flat = flatten(*((v, np.float32) for v in (kc, kb, clear.ghi, clear.bhi, mu_sun)))
+    ghi, bhi, dhi, dni = light = np.empty((4, *shape), np.float32)
+    _irradiance(tuple(flat), light.reshape(4, -1))
+    return {"ghi": ghi, "bhi": bhi, "dhi": dhi, "dni": dni, "ghi_clear": clear.ghi}
+
+
+@kernel
+def _irradiance(given: tuple[Floats, ...], light: Floats) -> None:
+    (kc, kb, clear, clear_beam, mu), zero = given, np.float32(0)
+    ghi, bhi, dhi, dni = light[0], light[1], light[2], light[3]
+    for i in range(mu.size):
+        total, beam = kc[i] * clear[i], kb[i] * clear_beam[i]
+        ghi[i] = zero if mu[i] <= 0 else total
+        bhi[i] = zero if mu[i] <= 0 else beam if (beam < total) | np.isnan(beam) else total
+    for i in range(mu.size):
+        dhi[i], dni[i] = ghi[i] - bhi[i], zero if mu[i] <= 0 else bhi[i] / mu[i]
 
 
 def spectrum(kc: Floats, clear: Components, mu_sun: Floats, albedo: Floats) -> dict[str, Floats]:
@@ -95,5 +109,7 @@ def spectrum(kc: Floats, clear: Components, mu_sun: Floats, albedo: Floats) -> d
         too_thin = cloud.ghi > kc
         thinner, thicker = np.where(too_thin, middle, thinner), np.where(too_thin, thicker, middle)
     scale = np.where(mu_sun <= 0, np.float32(0), kc / cloud.ghi)
-    uv, par = scale * cloud.uv * clear.uv, scale * cloud.par * clear.par
-    return {"uv": uv, "par": par, "nir": np.maximum(scale * cloud.ghi * clear.ghi - uv - par, 0)}
+    ghi = scale * cloud.ghi * clear.ghi
+    uv = np.minimum(scale * cloud.uv * clear.uv, ghi)
+    par = np.minimum(scale * cloud.par * clear.par, ghi - uv)
+    return {"uv": uv, "par": par, "nir": ghi - uv - par}

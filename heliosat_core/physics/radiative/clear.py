@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliosat_core.arrays import Floats, Ints, Real, inlined, kernel
+from heliosat_core.arrays import Floats, Ints, Real, flatten, inlined, kernel
 from heliosat_core.physics.atmosphere import FIELDS, LIMITS, SCALE_HEIGHT_M, Atmosphere
 from heliosat_core.physics.radiative import lookup, oumbe, tables
-from heliosat_core.physics.radiative.lookup import NEXT, index, linear, locate, mix
+from heliosat_core.physics.radiative.lookup import NEXT, clip, index, linear, locate, mix
 from heliosat_core.physics.radiative.tables import CLEAR_SUN_NODES, Components
 
 # A cell is solved at these heights above its own. Between them, optical depth is taken as quadratic
@@ -32,7 +32,7 @@ def prepare_cells(atmosphere: Atmosphere, *, bands: bool = False) -> Cells:
 
     One that is missing or outside `atmosphere.LIMITS` gives NaN at all its pixels.
     """
-    _, columns = lookup.flatten(*((getattr(atmosphere, name), np.float32) for name in FIELDS))
+    _, columns = flatten(*((getattr(atmosphere, name), np.float32) for name in FIELDS))
     limits = (LIMITS[name] for name in FIELDS)
     valid = np.all([(v >= a) & (v <= b) for v, (a, b) in zip(columns, limits, strict=True)], axis=0)
     air = Atmosphere(*(np.where(valid, values, 0) for values in columns))
@@ -66,12 +66,12 @@ def clear_sky(
     `cell` numbers each pixel's cell; one that does not exist gives NaN. `mu` is the cosine of the
     solar zenith. `paper` takes the sun's height and the altitude through Oumbe's (2010) fits.
     """
-    shape, (cells_of, *pixels) = lookup.flatten(
+    shape, (cells_of, *pixels) = flatten(
         (cell, np.int32), (mu, np.float32), (altitude_m, np.float32), (albedo, np.float32)
     )
 
     def model(mu: ArrayLike, altitude_m: ArrayLike, albedo: ArrayLike) -> Floats:
-        _, flat = lookup.flatten(
+        _, flat = flatten(
             (cells_of, np.int32), (mu, np.float32), (altitude_m, np.float32), (albedo, np.float32)
         )
         return _carry(cells, *flat)
@@ -100,36 +100,49 @@ def _blend(sky: Floats, ozone: Floats, places: Floats, out: Floats) -> None:
 
 
 @inlined
-def _bilinear(table: Floats, n: np.uint64, w: np.uint64, k: int, dn: Real, dw: Real) -> np.float32:
+def _bilinear(table: Floats, n: np.uint32, w: np.uint32, k: int, dn: Real, dw: Real) -> np.float32:
     first = mix(table[n, w, k], table[n, w + NEXT, k], dw)
     return mix(first, mix(table[n + NEXT, w, k], table[n + NEXT, w + NEXT, k], dw), dn)
 
 
 def _carry(cells: Cells, cell: Ints, mu: Floats, altitude: Floats, albedo: Floats) -> Floats:
     """The beam and then each band."""
-    height = altitude - cells.altitude_m.take(cell, mode="clip")
-    thinning = np.exp(np.maximum(height, _DEEPEST_VALLEY_M) * (-1 / _PROFILE_HEIGHT_M))
-    sun = mu.clip(0, 1)
-    values = np.empty((cells.profiles.shape[2], mu.size), np.float32)
-    _look_up(cells.profiles.ravel(), cell, tables.sun_position(sun), thinning, values)
-    scale = tables.inverse_air_mass(sun)
-    light = values[[0, *range(1, len(values), 2)]]
-    np.exp(np.divide(light, -scale, out=light), out=light)
-    _over_ground(sun, scale, albedo, values, light)
+    profiles = cells.profiles
+    corner, (share, thinning) = np.empty(mu.size, np.uint32), np.empty((2, mu.size), np.float32)
+    _thin_out(cells.altitude_m, cell, altitude, thinning)
+    np.exp(thinning, out=thinning)
+    _place(cell, mu, len(profiles), profiles[0].size, corner, share)
+    values = np.empty((profiles.shape[2], mu.size), np.float32)
+    _look_up(profiles.ravel(), corner, share, thinning, values)
+    light = np.empty((len(values) // 2 + 1, mu.size), np.float32)
+    _slant(mu, values, light)
+    np.exp(light, out=light)
+    _over_ground(mu, albedo, values, light)
     return light
 
 
 @kernel
-def _look_up(profiles: Floats, cell: Ints, sun: Floats, thinning: Floats, out: Floats) -> None:
+def _thin_out(cell_altitude: Floats, cell: Ints, altitude: Floats, exponent: Floats) -> None:
+    for i in range(cell.size):
+        exists = index(cell[i]) < index(cell_altitude.size)
+        height = altitude[i] - (cell_altitude[index(cell[i])] if exists else np.float32(np.nan))
+        exponent[i] = clip(height, _DEEPEST_VALLEY_M, np.inf) * np.float32(-1 / _PROFILE_HEIGHT_M)
+
+
+@kernel
+def _place(cell: Ints, mu: Floats, cells: int, stride: int, corner: Ints, share: Floats) -> None:
+    for i in range(mu.size):
+        s, share[i] = locate(lookup.sun_position(clip(mu[i], 0, 1)), CLEAR_SUN_NODES)
+        corner[i] = min(max(cell[i], 0), cells - 1) * stride + s
+
+
+@kernel
+def _look_up(profiles: Floats, corner: Ints, share: Floats, thinning: Floats, out: Floats) -> None:
     level = index(len(out) * CLEAR_SUN_NODES)
-    count = profiles.size // (_LEVELS_M.size * len(out) * CLEAR_SUN_NODES)
-    for i in range(sun.size):
-        s, ds = locate(sun[i], CLEAR_SUN_NODES)
-        x, exists = thinning[i], 0 <= cell[i] < count
+    for i in range(share.size):
+        x, at, ds = thinning[i], index(corner[i]), share[i]
         below = (x - _ONE) * (x - _ABOVE) * (_ONE / ((_BELOW - _ONE) * (_BELOW - _ABOVE)))
         above = (x - _ONE) * (x - _BELOW) * (_ONE / ((_ABOVE - _ONE) * (_ABOVE - _BELOW)))
-        at = index(cell[i] if exists else 0) * index(_LEVELS_M.size) * level + s
-        ds = ds if exists else np.float32(np.nan)
         for q in range(len(out)):
             own = linear(profiles, at, NEXT, ds)
             lower = linear(profiles, at + level, NEXT, ds)
@@ -139,14 +152,23 @@ def _look_up(profiles: Floats, cell: Ints, sun: Floats, thinning: Floats, out: F
 
 
 @kernel
-def _over_ground(sun: Floats, scale: Floats, albedo: Floats, values: Floats, light: Floats) -> None:
+def _slant(mu: Floats, values: Floats, exponents: Floats) -> None:
+    for row in range(len(exponents)):
+        depth, exponent = values[max(2 * row - 1, 0)], exponents[row]
+        for i in range(mu.size):
+            exponent[i] = -depth[i] / lookup.inverse_air_mass(clip(mu[i], 0, 1))
+
+
+@kernel
+def _over_ground(mu: Floats, albedo: Floats, values: Floats, light: Floats) -> None:
     """Turn transmittances over black ground into irradiance. Night is zero."""
-    zero = np.float32(0)
     for row in range(1, len(light)):
         band, sky_albedo = light[row], values[2 * row]
-        for i in range(sun.size):
-            ground = zero if albedo[i] < 0 else _ONE if albedo[i] > 1 else albedo[i]
-            band[i] = zero if sun[i] == 0 else scale[i] * band[i] / (_ONE - ground * sky_albedo[i])
+        for i in range(mu.size):
+            black = band[i] * lookup.inverse_air_mass(clip(mu[i], 0, 1))
+            lit = black / (_ONE - clip(albedo[i], 0, 1) * sky_albedo[i])
+            band[i] = np.float32(0) if mu[i] <= 0 else lit
     beam, total = light[0], light[1]
-    for i in range(sun.size):
-        beam[i] = sun[i] * beam[i] if sun[i] * beam[i] < total[i] else total[i]
+    for i in range(mu.size):
+        direct = clip(mu[i], 0, 1) * beam[i]
+        beam[i] = direct if direct < total[i] else total[i]

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliosat_core.arrays import Bools, Floats, kernel
+from heliosat_core.arrays import Bools, Floats, Ints, flatten, kernel
 from heliosat_core.physics.radiative import lookup, oumbe, tables
-from heliosat_core.physics.radiative.lookup import NEXT, index, linear, locate, mix, trilinear
+from heliosat_core.physics.radiative.lookup import NEXT, clip, index, linear, locate, mix, trilinear
 from heliosat_core.physics.radiative.tables import MAX_DEPTH, Components
 
 # Strides of the flat table. As constants they make a look-up much faster.
@@ -32,7 +32,7 @@ def cloud_factor(
     aerosol where it is known: in dust it moves the index by tens of percent. `bands` adds UV and
     PAR; `paper` takes the global light from the two-stream model.
     """
-    shape, (depth, ice, mu, albedo, aod550) = lookup.flatten(
+    shape, (depth, ice, mu, albedo, aod550) = flatten(
         (depth, np.float32),
         (ice, np.bool_),
         (mu, np.float32),
@@ -41,17 +41,11 @@ def cloud_factor(
     )
     clouds = tables.cloud_tables()
     indices = np.empty((4 if bands else 2, depth.size), np.float32)
-    tau, sun = np.where(depth < 0, np.float32("nan"), depth).clip(0, MAX_DEPTH), mu.clip(0, 1)
-    places = (
-        tables.haze_position(aod550.clip(0, 10)),
-        tables.depth_position(tau, MAX_DEPTH),
-        tables.sun_position(sun),
-        tables.albedo_position(albedo.clip(0, 1)),
-    )
-    slant = np.minimum(tau / np.maximum(sun, tables.HORIZON), MAX_DEPTH)
-    along = tables.depth_position(slant, MAX_DEPTH)
-    _look_up(clouds.index.ravel(), clouds.extinction.ravel(), ice, places, along, indices)
-    np.exp(-slant * indices[0], out=indices[0])
+    corners, shares = np.empty((2, depth.size), np.uint32), np.empty((6, depth.size), np.float32)
+    _place(depth, ice, mu, albedo, aod550, corners[0], shares[0], shares[1], shares[2], shares[3])
+    _place_beam(depth, ice, mu, corners[1], shares[4], shares[5])
+    _look_up(clouds.index.ravel(), clouds.extinction.ravel(), corners, shares, indices)
+    np.exp(indices[0], out=indices[0])
     if paper:
         two_stream = oumbe.cloud_index(depth, ice, mu, albedo, aod550)[: len(indices) - 1]
         indices[1:] = np.where(np.isnan(indices[1:]), np.nan, two_stream)
@@ -59,32 +53,51 @@ def cloud_factor(
 
 
 @kernel
-def _look_up(
-    table: Floats,
-    extinction: Floats,
+def _place(
+    depth: Floats,
     ice: Bools,
-    places: tuple[Floats, ...],
-    along: Floats,
-    out: Floats,
+    mu: Floats,
+    albedo: Floats,
+    aod550: Floats,
+    corner: Ints,
+    dh: Floats,
+    dd: Floats,
+    ds: Floats,
+    da: Floats,
 ) -> None:
-    """The share of the slant depth that dims the beam, and then each band's index."""
-    haze, depth, sun, albedo = places
     for i in range(depth.size):
-        known = not np.isnan(haze[i] + depth[i] + sun[i] + albedo[i])
-        if not known or depth[i] == 0:
-            for row in range(len(out)):
-                out[row, i] = 1 if known else np.nan
-            continue
-        p, (d, dd) = index(ice[i]), locate(along[i], tables.DEPTH_NODES)
-        out[0, i] = linear(extinction, p * index(tables.DEPTH_NODES) + d, NEXT, dd)
+        tau = clip(depth[i], -1, MAX_DEPTH)  # a negative depth has no root, and so is missing
+        h, dh[i] = locate(lookup.haze_position(clip(aod550[i], 0, 10)), tables.HAZE_NODES)
+        d, dd[i] = locate(lookup.depth_position(tau, MAX_DEPTH), tables.DEPTH_NODES)
+        s, ds[i] = locate(lookup.sun_position(clip(mu[i], 0, 1)), tables.CLOUD_SUN_NODES)
+        a, da[i] = locate(lookup.albedo_position(clip(albedo[i], 0, 1)), tables.ALBEDO_NODES)
+        corner[i] = index(ice[i]) * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a * _ALBEDO
 
-        h, dh = locate(haze[i], tables.HAZE_NODES)
-        d, dd = locate(depth[i], tables.DEPTH_NODES)
-        s, ds = locate(sun[i], tables.CLOUD_SUN_NODES)
-        a, da = locate(albedo[i], tables.ALBEDO_NODES)
-        corner = p * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a * _ALBEDO
-        steps, shares = (_DEPTH, _SUN, _ALBEDO), (dd, ds, da)
-        for row in range(1, len(out)):
-            cleaner = trilinear(table, corner, steps, shares)
-            out[row, i] = mix(cleaner, trilinear(table, corner + _HAZE, steps, shares), dh)
-            corner += NEXT
+
+@kernel
+def _place_beam(
+    depth: Floats, ice: Bools, mu: Floats, corner: Ints, share: Floats, slant: Floats
+) -> None:
+    for i in range(depth.size):
+        slant[i] = clip(depth[i] / clip(mu[i], tables.HORIZON, 1), 0, MAX_DEPTH)
+        d, share[i] = locate(lookup.depth_position(slant[i], MAX_DEPTH), tables.DEPTH_NODES)
+        corner[i] = index(ice[i]) * index(tables.DEPTH_NODES) + d
+
+
+@kernel
+def _look_up(table: Floats, extinction: Floats, corners: Ints, shares: Floats, out: Floats) -> None:
+    """The logarithm of the beam's index, and then each band's index."""
+    dh, dd, ds, da, along, slant = shares[0], shares[1], shares[2], shares[3], shares[4], shares[5]
+    corner, steps, beam = corners[0], (_DEPTH, _SUN, _ALBEDO), out[0]
+    for row in range(1, len(out)):
+        band, light = table[row - 1 :], out[row]
+        for i in range(light.size):
+            at, ways = index(corner[i]), (dd[i], ds[i], da[i])
+            cleaner = trilinear(band, at, steps, ways)
+            light[i] = mix(cleaner, trilinear(band, at + _HAZE, steps, ways), dh[i])
+        for i in range(light.size):
+            light[i] = np.float32(1) if slant[i] == 0 and light[i] > 0 else light[i]
+    corner, light = corners[1], out[1]
+    for i in range(beam.size):
+        missing = light[i] - light[i]  # NaN or zero
+        beam[i] = missing - slant[i] * linear(extinction, index(corner[i]), NEXT, along[i])

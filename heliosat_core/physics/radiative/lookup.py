@@ -1,13 +1,26 @@
 """What the table look-ups share.
 
-Only the reading of a table goes pixel by pixel. Positions and exponentials are worked out before
-and after it in float32 numpy, whose vector instructions are several times faster.
+A loop that reads a table cannot become vector instructions. So each look-up is a pass that places
+the pixels on the axes, a short one that reads, and numpy for any exponential.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from heliosat_core.arrays import Floats, Real, inlined
+from heliosat_core.physics.radiative import tables
+
+# The tables' own axis functions, compiled for scalars.
+_Axis = Callable[..., Any]
+sun_position: _Axis = inlined(tables.sun_position)
+inverse_air_mass: _Axis = inlined(tables.inverse_air_mass)
+depth_position: _Axis = inlined(tables.depth_position)
+albedo_position: _Axis = inlined(tables.albedo_position)
+haze_position: _Axis = inlined(tables.haze_position)
+angle_position: _Axis = inlined(tables.angle_position)
+azimuth_position: _Axis = inlined(tables.azimuth_position)
 
 # Unsigned, so that the compiler drops its checks for negative indices.
 index = np.uint64
@@ -15,14 +28,21 @@ NEXT = index(1)
 
 
 @inlined
-def locate(position: Real, nodes: int) -> tuple[np.uint64, np.float32]:
+def locate(position: Real, nodes: int) -> tuple[np.uint32, np.float32]:
     """The node before a position from 0 to 1 on an even axis, and the way to the next.
 
     NaN gives the first node, and a way of NaN.
     """
     scaled = position * np.float32(nodes - 1)
     node = np.int32(min(scaled, np.float32(nodes - 2)) if scaled > 0 else np.float32(0))
-    return index(node), scaled - np.float32(node)
+    return np.uint32(node), scaled - np.float32(node)
+
+
+@inlined
+def clip(value: Real, low: float, high: float) -> Real:
+    """NaN stays NaN."""
+    least, most = np.float32(low), np.float32(high)
+    return least if value < least else most if value > most else value
 
 
 @inlined
@@ -44,17 +64,3 @@ def trilinear(
     near = mix(linear(table, at, z, dz), linear(table, at + y, z, dz), dy)
     far = mix(linear(table, at + x, z, dz), linear(table, at + x + y, z, dz), dy)
     return mix(near, far, dx)
-
-
-def flatten(*arguments: tuple[ArrayLike, DTypeLike]) -> tuple[tuple[int, ...], list[NDArray]]:
-    """Broadcast to flat arrays of one length, which kernels trust, and give their common shape.
-
-    Arrays that are already so are not copied. All come back read-only, so that a kernel is
-    compiled once.
-    """
-    arrays = [np.asarray(values, dtype) for values, dtype in arguments]
-    shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    flat = [np.ascontiguousarray(np.broadcast_to(array, shape)).reshape(-1) for array in arrays]
-    for array in flat:
-        array.flags.writeable = False
-    return shape, flat

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heliosat_core.arrays import Bools, Floats, Real, inlined, kernel
+from heliosat_core.arrays import Bools, Floats, Real, flatten, inlined, kernel
 from heliosat_core.physics.radiative import lookup, tables
-from heliosat_core.physics.radiative.lookup import NEXT, index, linear, locate, trilinear
+from heliosat_core.physics.radiative.lookup import NEXT, clip, index, linear, locate, trilinear
 from heliosat_core.physics.radiative.tables import MAX_RETRIEVED_DEPTH, RETRIEVED_NODES
 
 # Over bright ground a cloud hardly brightens a pixel, or darkens it, and noise would be read as
@@ -50,7 +50,7 @@ def retrieve_cloud(
     The depth is zero at or below `cloud_free` and stops at 100. With no sun or no view it is NaN.
     """
     floats = reflectance, cloud_free, mu, mu_view, cos_azimuth
-    shape, pixels = lookup.flatten(*((v, np.float32) for v in floats), (ice, np.bool_))
+    shape, pixels = flatten(*((v, np.float32) for v in floats), (ice, np.bool_))
     table = tables.reflectance_tables()
     out = np.empty((2, pixels[0].size), np.float32)
     flat = tuple(values.ravel() for values in vars(table).values())
@@ -72,7 +72,11 @@ def cloud_reflectance(
     depth, mu, mu_view, cos_azimuth, albedo, phase = np.broadcast_arrays(
         *(np.asarray(v, float) for v in (depth, mu, mu_view, cos_azimuth, albedo, ice))
     )
-    sun, view, _ = angles = _places(mu, mu_view, cos_azimuth)
+    sun, view = (
+        np.where(m > 0, tables.angle_position(m.clip(tables.LOWEST_MU, 1)), np.nan)
+        for m in (mu, mu_view)
+    )
+    angles = sun, view, tables.azimuth_position(cos_azimuth.clip(-1, 1))
     thickness = tables.depth_position(depth.clip(0, MAX_RETRIEVED_DEPTH), MAX_RETRIEVED_DEPTH)
     black = tables.read(table.path, *angles) + tables.read(table.rise, phase, *angles, thickness)
     down, up = (tables.read(table.transmittance, phase, m, thickness) for m in (sun, view))
@@ -90,7 +94,7 @@ def thick_cloud_reflectance(
     ice: bool = False,
 ) -> Floats:
     """`cloud_reflectance` for one depth over dark land, fast enough for every pixel."""
-    shape, angles = lookup.flatten(*((v, np.float32) for v in (mu, mu_view, cos_azimuth)))
+    shape, angles = flatten(*((v, np.float32) for v in (mu, mu_view, cos_azimuth)))
     out = np.empty(angles[0].size, np.float32)
     _read_angles(_one_cloud(depth, ice), _places(*angles), out)
     return out.reshape(shape)
@@ -110,11 +114,22 @@ def _one_cloud(depth: float, ice: bool) -> Floats:
     return seen.astype(np.float32).ravel()
 
 
-def _places(mu: Floats, mu_view: Floats, cos_azimuth: Floats) -> tuple[Floats, Floats, Floats]:
+def _places(mu: Floats, mu_view: Floats, cos_azimuth: Floats) -> tuple[Floats, ...]:
     """Positions on the tables' axes; NaN with no sun or no view."""
-    sun, view = (tables.angle_position(m.clip(tables.LOWEST_MU, 1)) for m in (mu, mu_view))
-    sun = np.where((mu > 0) & (mu_view > 0), sun, sun.dtype.type("nan"))
-    return sun, view, tables.azimuth_position(cos_azimuth.clip(-1, 1))
+    sun, view, azimuth = np.empty((3, mu.size), np.float32)
+    _place(mu, mu_view, cos_azimuth, sun, view, azimuth)
+    return sun, view, azimuth
+
+
+@kernel
+def _place(
+    mu: Floats, mu_view: Floats, cosine: Floats, sun: Floats, view: Floats, azimuth: Floats
+) -> None:
+    for i in range(mu.size):
+        position = lookup.angle_position(clip(mu[i], tables.LOWEST_MU, 1))
+        sun[i] = position if (mu[i] > 0) & (mu_view[i] > 0) else np.float32(np.nan)
+        view[i] = lookup.angle_position(clip(mu_view[i], tables.LOWEST_MU, 1))
+        azimuth[i] = lookup.azimuth_position(clip(cosine[i], -1, 1))
 
 
 @inlined

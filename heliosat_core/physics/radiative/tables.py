@@ -12,6 +12,8 @@ from heliosat_core.physics.atmosphere import AIR_SCALE_HEIGHT_M, SCALE_HEIGHT_M,
 
 FOLDER = Path(__file__).parent
 
+_f = np.float32  # kernels compile the axes too, and a plain constant would double their precision
+
 # In nm. The last is there only to check the tables against libRadtran, whose bands end there.
 BANDS = {"ghi": (280, 14000), "uv": (280, 400), "par": (400, 700), "check": (408, 704)}
 
@@ -62,18 +64,18 @@ def clear_positions(air: Atmosphere, height_m: Floats) -> list[Floats]:
 
 def sun_position(mu: Floats) -> Floats:
     """Place a cosine of the solar zenith from 0 to 1 on an axis that is dense at low sun."""
-    first, last = HORIZON**0.25, (1 + HORIZON) ** 0.25
-    return (np.sqrt(np.sqrt(mu + HORIZON)) - first) / (last - first)
+    first, last = _f(HORIZON**0.25), _f((1 + HORIZON) ** 0.25)
+    return (np.sqrt(np.sqrt(mu + _f(HORIZON))) - first) / (last - first)
 
 
 def inverse_air_mass(mu: Floats) -> Floats:
     """A cosine that stays above zero, by which depths are scaled so that they vary slowly."""
-    return (mu + HORIZON) / (1 + HORIZON)
+    return (mu + _f(HORIZON)) / _f(1 + HORIZON)
 
 
 def depth_position(depth: Floats, largest: float) -> Floats:
     """Place a cloud optical depth from 0 to 1 on an axis that ends at `largest`."""
-    return np.sqrt(depth / (depth + DEPTH_KNEE) * ((largest + DEPTH_KNEE) / largest))
+    return np.sqrt(depth / (depth + _f(DEPTH_KNEE)) * _f((largest + DEPTH_KNEE) / largest))
 
 
 def depth_at(position: Floats, largest: float) -> Floats:
@@ -84,22 +86,22 @@ def depth_at(position: Floats, largest: float) -> Floats:
 
 def albedo_position(albedo: Floats) -> Floats:
     """Place a ground albedo from 0 to 1 on an axis that is dense over snow."""
-    return 1 - np.sqrt(1 - albedo)
+    return _f(1) - np.sqrt(_f(1) - albedo)
 
 
 def haze_position(aod550: Floats) -> Floats:
     """Place an aerosol optical depth from 0 to 1 on the cloud table's axis, which ends at 10."""
-    return aod550 / (aod550 + HAZE_KNEE) * (1 + HAZE_KNEE / 10)
+    return aod550 / (aod550 + _f(HAZE_KNEE)) * _f(1 + HAZE_KNEE / 10)
 
 
 def angle_position(mu: Floats) -> Floats:
     """Place a cosine of the sun's or the view's zenith from 0 to 1, about evenly in angle."""
-    return np.sqrt((1 - mu) / (1 - LOWEST_MU))
+    return np.sqrt((_f(1) - mu) / _f(1 - LOWEST_MU))
 
 
 def azimuth_position(cos_azimuth: Floats) -> Floats:
     """Place a relative azimuth from 0 to 1 on an axis that is dense in backscatter."""
-    return np.sqrt((1 - cos_azimuth) / 2)
+    return np.sqrt((_f(1) - cos_azimuth) / _f(2))
 
 
 def read(table: Floats, *positions: Floats) -> Floats:
