@@ -20,13 +20,13 @@ def free_ports(count):
         return [each.getsockname()[1] for each in sockets]
 
 
-def wait_until(ready, seconds, what):
+def wait_until(ready, seconds, what, every=0.2):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         with suppress(OSError):
             if result := ready():
                 return result
-        time.sleep(0.2)
+        time.sleep(every)
     raise TimeoutError(f"gave up waiting for {what}")
 
 

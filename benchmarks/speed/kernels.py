@@ -1,0 +1,127 @@
+"""Each method's kernel beside its peer, on the same sunlit pixels and one core."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.speed import imagery, plain
+from heliosat_core import terrain, times
+from heliosat_core.arrays import Floats, row_blocks
+from heliosat_core.methods import heliosat2
+from heliosat_core.methods.method import Pixels, observe
+from heliosat_core.physics import radiative
+from heliosat_core.physics.atmosphere import FIELDS, climatology
+from heliosat_core.physics.cells import Cells
+from heliosat_core.physics.decomposition import beam_index
+from heliosat_core.physics.sky import Air, Overhead, clear_sky, irradiance
+from heliosat_core.physics.view import view
+from heliosat_core.processing import Processing
+from heliosat_core.quality import Sky
+
+_PEERS = ["nlr-rest2==1.0.4", "nlr-farms==1.0.8", "numpy<2", "pytest"]
+_ONE = np.float32(1)
+
+
+def sunlit(data: Path, side: int) -> list[Pixels]:
+    """In the bands of rows that the pipeline works in."""
+    grid, slot = imagery.middle(side), imagery.NOON + 2 * times.HOUR
+    reflectance, line_times = imagery.image(data, grid, slot)
+    places = terrain.survey_grid(grid)
+    linke = terrain.linke_map(places.latitude, places.longitude, slot.month - 1)
+    albedo = np.where(places.land, np.float32(0.12), np.float32(0.03))
+
+    def band(rows: slice) -> Pixels:
+        part, seen = places[rows, :], line_times[rows]
+        angles = view(part.up, part.open_water, seen, 0)
+        return observe(seen, part, linke[rows], angles, reflectance[rows], albedo[rows], part.land)
+
+    return [band(rows) for rows in row_blocks(grid.shape)]
+
+
+def tuned_heliosat2(pixels: Pixels) -> dict[str, Floats]:
+    kc, mu = heliosat2.retrieve(pixels, Processing()).indices["kc"], pixels.view.mu_sun
+    clear = clear_sky(Sky.ESRA, mu, _ONE, Overhead(pixels.terrain.altitude, pixels.linke))
+    return irradiance(kc, beam_index(kc), clear, mu)
+
+
+def plain_heliosat2(pixels: Pixels) -> dict[str, Floats]:
+    given = pixels.reflectance, pixels.cloud_free, *pixels.view[:3], pixels.linke
+    return plain.heliosat2(*(v.astype(float) for v in (*given, pixels.terrain.altitude)), 1)
+
+
+def compare_heliosat2(bands: list[Pixels]) -> dict[str, float]:
+    return {
+        "Heliosat-2, tuned": _per_million(lambda: [tuned_heliosat2(b) for b in bands], bands),
+        "Heliosat-2, plain": _per_million(lambda: [plain_heliosat2(b) for b in bands], bands),
+    }
+
+
+def compare_heliosat4(bands: list[Pixels], work: Path, peers: bool) -> dict[str, float]:
+    """From the atmosphere and the cloud's optical depth to irradiance, as REST2 and FARMS go."""
+    skies = [_overhead(pixels) for pixels in bands]
+    clouds = [_retrieve(pixels) for pixels in bands]
+    ghi = []
+
+    def run() -> None:
+        ghi.clear()
+        for pixels, overhead, (depth, albedo) in zip(bands, skies, clouds, strict=True):
+            mu = pixels.view.mu_sun
+            cloud = radiative.cloud_factor(depth, False, mu, albedo, _at(overhead, "aod550"))
+            clear = clear_sky(Sky.TABLES, mu, _ONE, overhead)
+            ghi.append(irradiance(cloud.ghi, cloud.bhi, clear, mu)["ghi"])
+
+    seconds = {
+        "Heliosat-4": _per_million(run, bands),
+        "Heliosat-4's cloud retrieval": _per_million(lambda: list(map(_retrieve, bands)), bands),
+    }
+    if peers:
+        given = {name: [_at(overhead, name) for overhead in skies] for name in FIELDS}
+        given |= {"depth": [c.depth for c in clouds], "albedo": [c.albedo for c in clouds]}
+        given |= {"mu": [pixels.view.mu_sun for pixels in bands]}
+        np.savez(work / "inputs.npz", **{name: np.concatenate(v) for name, v in given.items()})
+        theirs, ours = _nsrdb(work), np.concatenate(ghi)
+        assert abs(theirs["ghi"] / np.nanmean(ours) - 1) < 0.1, "the two were not given one sky"
+        seconds["REST2 and FARMS"] = theirs["seconds"] * 1e6 / ours.size
+    return seconds
+
+
+def _retrieve(pixels: Pixels) -> radiative.Retrieval:
+    return radiative.retrieve_cloud(pixels.reflectance, pixels.cloud_free, *pixels.view[:3])
+
+
+def _overhead(pixels: Pixels) -> Overhead:
+    places, shape = pixels.terrain, pixels.code.shape
+    cells = Cells((shape[0], shape[1]), Cells.of(imagery.DISC).size)
+    day = imagery.DAY.timetuple().tm_yday
+    means = cells.mean(places.altitude), cells.mean(pixels.linke)
+    air = Air.of(climatology(places.latitude[cells.centres], day, *means), None, np.array(0.1))
+    rows, columns = np.indices(shape, np.int32) // cells.size
+    return Overhead(places.altitude, pixels.linke, air, rows * cells.shape[1] + columns)
+
+
+def _at(overhead: Overhead, name: str) -> Floats:
+    return getattr(overhead.air, name).reshape(-1)[overhead.cell]
+
+
+def _per_million(run: Callable[[], object], bands: list[Pixels]) -> float:
+    """CPU-seconds for a million pixels: the best of three, the first of which compiles."""
+    seconds = []
+    for _ in range(3):
+        started = time.process_time()
+        run()
+        seconds.append(time.process_time() - started)
+    return min(seconds) * 1e6 / sum(pixels.code.size for pixels in bands)
+
+
+def _nsrdb(work: Path) -> dict[str, float]:
+    python = work / "nsrdb" / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", work / "nsrdb"], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *_PEERS], check=True)
+    command = [python, "-I", Path(__file__).with_name("nsrdb.py"), work / "inputs.npz"]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
