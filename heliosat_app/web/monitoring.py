@@ -20,7 +20,7 @@ from heliosat_app.web.service import Service
 from heliosat_core import times
 from heliosat_core.archive.archive import NoArchive
 from heliosat_core.delivery.coverage import periods
-from heliosat_core.errors import HeliosatError
+from heliosat_core.errors import HeliosatError, InputError, UnavailableError
 
 _FRESH_SECONDS = 5  # so that probes, which need no key, cannot keep the store busy
 
@@ -59,6 +59,8 @@ def add_to(app: FastAPI, service: Service) -> None:
             latest = max(ends().values(), default=None)
         except NoArchive:
             latest = None
+        except InputError as error:  # the archive's fault, and not the client's
+            raise UnavailableError(str(error)) from None
         if latest is None:
             return {"status": "waiting"}
         seconds = round(time.time() - latest.timestamp())

@@ -15,6 +15,7 @@ from numcodecs import blosc
 from heliosat_core.archive.archive import to_json
 from heliosat_core.archive.store import Changed, Store, publish
 from heliosat_core.arrays import Ints, Result, in_threads
+from heliosat_core.errors import InputError
 
 EPOCH, END = datetime(1980, 1, 1, tzinfo=UTC), datetime(2080, 1, 1, tzinfo=UTC)
 FILL = -32768
@@ -97,8 +98,14 @@ class Cube:
 
     def pixel(self, chunk: bytes, row: int, column: int) -> Ints:
         """Values (field, time), from the compressed chunk that holds a pixel."""
-        block = np.frombuffer(blosc.decompress(chunk), "<i2")
-        block = block.reshape(len(self.fields), self.steps, self.chunk, self.chunk)
+        try:
+            # Blosc trusts the length in a chunk's header, and would read past a shorter one.
+            if int.from_bytes(chunk[12:16], "little") != len(chunk):
+                raise ValueError("it is cut short")
+            block = np.frombuffer(blosc.decompress(chunk), "<i2")
+            block = block.reshape(len(self.fields), self.steps, self.chunk, self.chunk)
+        except (RuntimeError, ValueError) as error:
+            raise InputError(f"{self.store.url}/{self.path} has a damaged chunk: {error}") from None
         return block[:, :, row % self.chunk, column % self.chunk]
 
     def chunks(self, shard: bytes, down: int) -> list[bytes]:

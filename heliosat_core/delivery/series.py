@@ -82,7 +82,7 @@ def place_at(latitude: float, longitude: float, altitude: float | None) -> Place
         altitude = float(altitude_at(np.array([latitude]), np.array([longitude]))[0])
     if not -500 <= altitude <= 9000:
         raise InputError(f"the altitude {altitude} is not between -500 and 9000 m")
-    return Place(latitude, longitude, altitude)
+    return Place(float(latitude), float(longitude), float(altitude))
 
 
 def outside(archive: Archive, what: str) -> InputError:

@@ -1,6 +1,7 @@
 """Closing a month: its mean maps, its part of the catalogue, and its bundles of series."""
 
 import calendar
+from contextlib import suppress
 from datetime import date
 
 from heliosat_core import times
@@ -10,12 +11,21 @@ from heliosat_core.archive.days import Record, Snapshot, Superseded, day_record
 from heliosat_core.arrays import Floats
 from heliosat_core.physics import gaps
 
+_ATTEMPTS = 10
+
 
 def close_month(archive: Archive, month: date) -> bool:
     """Bring a month's products in line with its days, and say whether they were not.
 
     Until its first and last days are closed, a map is provisional and spans the days it has.
     """
+    for _ in range(_ATTEMPTS - 1):
+        with suppress(Superseded):
+            return _close(archive, month)
+    return _close(archive, month)
+
+
+def _close(archive: Archive, month: date) -> bool:
     snapshot = Snapshot.take(archive.store, layout.month_record(month))
     ends = month.replace(day=1), month.replace(day=calendar.monthrange(month.year, month.month)[1])
     records = {
@@ -36,10 +46,9 @@ def close_month(archive: Archive, month: date) -> bool:
         data = maps.encode_map(archive, method, "monthly", period, tiles, final=whole)
         claim.publish(layout.map_key(method, "monthly", times.midnight(ends[0])), data)
         catalogue.publish_month(archive, claim, method, {day: records[day] for day in days})
-        if whole:
-            bundles.bundle_month(series.final_cube(archive, method), days, claim.publish)
-    if all(end in records for end in ends):
-        bundles.bundle_month(series.air_cube(archive), list(records), claim.publish)
+    if all(end in records for end in ends):  # and so for good: no bundle is ever left behind
+        for cube in (series.air_cube(archive), *(series.final_cube(archive, m) for m in methods)):
+            bundles.bundle_month(cube, list(records), claim.publish)
     claim.commit(Record(fingerprint=wanted, closed=True, methods=methods))
     return True
 

@@ -17,6 +17,7 @@ LIMIT = MIB
 _FEWEST = 4  # points
 _SAMPLES = 720  # round the compass, each as wide as the sun
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.I)
+_NUMBERS = re.compile(r"(?=.*\d)[-+\d.,;|e\s]+", re.I)
 _PVSYST_POINT = re.compile(r"^\s*Point_\d+\s*=(.*)", re.I | re.M)
 
 _Rows = dict[int, list[float]]  # by line
@@ -108,7 +109,7 @@ def _pvgis_json(text: str, name: str) -> tuple[list[float], list[float]]:
 def _rows(name: str, text: str) -> _Rows:
     """The lines of numbers. Words may stand above and below them, but not in between."""
     lines = dict(enumerate((_bare(line) for line in text.split("\n")), 1))
-    numeric = [number for number, line in lines.items() if re.fullmatch(r"[-+\d.,;|e\s]+", line)]
+    numeric = [number for number, line in lines.items() if _NUMBERS.fullmatch(line)]
     if not numeric:
         raise InputError(f"{name}: found no lines of horizon heights")
     data = {n: line for n, line in lines.items() if line and numeric[0] <= n <= numeric[-1]}
@@ -126,7 +127,7 @@ def _rows(name: str, text: str) -> _Rows:
 def _is_damaged_row(line: str, number: int, numeric: list[int]) -> bool:
     """A first or last point with a slip in it, which would otherwise pass for a title."""
     beside = number in (numeric[0] - 1, numeric[-1] + 1)
-    return beside and bool(re.match(r"[-+]?\d", line)) and not re.search(r"[^\W\d]{4}", line)
+    return beside and bool(re.match(r"[(~<>]?[-+]?\d", line))
 
 
 def _bare(line: str) -> str:

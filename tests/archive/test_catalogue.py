@@ -113,3 +113,16 @@ def test_only_a_whole_month_is_bundled_and_its_series_are_the_same(built, tmp_pa
     )
     assert (ours["ghi"] > 0).sum() >= 4
     np.testing.assert_array_equal(ours.select_dtypes("number"), theirs.select_dtypes("number"))
+
+
+def test_a_late_slot_reaches_a_bundled_month_and_the_catalogue(built, tmp_path):
+    late = archives.MARCH - timedelta(hours=9)  # 29 February, 15:00
+    archives.simulate(tmp_path / "images", [late])
+    archive = archives.build(tmp_path / "images", shutil.copytree(built.url, tmp_path / "a"))
+    period = {"start": late, "end": late + archive.cadence}
+    before, after = (
+        open_archive(a.url).series(*archives.AJACCIO, **period) for a in (built, archive)
+    )
+    assert np.isnan(before["ghi"].item())
+    assert after["ghi"].item() > 0
+    assert b"slot-1500" in archive.store.get("stac/heliosat2/2024-02/2024-02-29.json")

@@ -7,7 +7,7 @@ import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from heliosat_core import times
+from heliosat_core import InputError, times
 from heliosat_core.archive import bundles, layout, series
 from heliosat_core.archive.cube import FILL, Cube
 from heliosat_core.archive.store import open_store, publish
@@ -36,6 +36,14 @@ def test_zarr_reads_what_was_written(tmp_path):
     )
     np.testing.assert_array_equal(array[:, first : first + 4], values[0])
     assert (array[:, first + 4] == FILL).all()
+
+
+def test_a_shard_that_is_cut_short_is_an_error(tmp_path):
+    cube, _ = random_cube(tmp_path, FEBRUARY[:1])
+    shard = tmp_path / cube.key(times.midnight(FEBRUARY[0]))
+    shard.write_bytes(shard.read_bytes()[:-20])
+    with pytest.raises(InputError, match="damaged chunk"):
+        bundles.read_days(cube, FEBRUARY[:1], 7, 7)
 
 
 @pytest.mark.xdist_group("simulated")

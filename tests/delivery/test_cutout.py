@@ -9,6 +9,7 @@ import xarray as xr
 from heliosat_app.cli import main
 from heliosat_core import InputError, open_archive
 from heliosat_core.archive import layout
+from heliosat_core.delivery.formats.netcdf import to_bytes
 from heliosat_core.delivery.regrid import Regridding, regular_grid
 from heliosat_core.grid import Region
 from heliosat_core.sources.simulated import DISC
@@ -94,3 +95,18 @@ def test_a_regular_grid_runs_on_across_the_date_line():
 def test_bad_requests_say_why(simulated, options, message):
     with pytest.raises(InputError, match=message):
         open_archive(simulated.url).maps(**options)
+
+
+def test_cutouts_and_series_follow_cf(simulated, tmp_path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    reader = open_archive(simulated.url)
+    CheckSuite.load_all_available_checkers()
+    for content in (
+        to_bytes(reader.maps(variables="ghi,code,flags", **HOUR)),
+        to_bytes(reader.maps(step="daily", resolution=0.1)),
+        to_bytes(reader.sites([("é", 42, 9), ("b", 42.5, 9)], tilt=30, step="week")),
+        reader.export("netcdf", 42, 9),
+    ):
+        (path := tmp_path / "a.nc").write_bytes(content)
+        assert ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, "normal") == (True, False)

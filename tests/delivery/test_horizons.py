@@ -80,6 +80,7 @@ def test_a_wall_keeps_its_edges(latitude):
         ("1\n2\n3\n", "needs 4 points"),
         ("1\n2\nn/a\n3\n4\n", "line 3"),
         ("1O\n2\n3\n4\n5\n", "line 1"),
+        ("-180,about 2\n-90,1\n0,1\n90,1\n170,1\n", "line 1"),
         ("1\n2\n3\n95\n", "height 95"),
         ("-90 1\n0\n90 2\n180 3\n", "line 2 has 1 numbers"),
         ("0 1\n45 2\n90 3\n180 4\n", "run from 0 to 180"),

@@ -40,7 +40,7 @@ def test_a_click_plots_the_place_and_its_file_downloads(browser, address, simula
     expect(page.locator("#key-lines")).to_contain_text("No data")
     place = [float(page.input_value(f"[name={name}]")) for name in ("lat", "lon")]
     expected = grid.positions(0.6 * grid.height - 0.5, 0.3 * grid.width - 0.5)
-    assert place == pytest.approx(expected, abs=0.01)
+    assert place == pytest.approx(list(map(float, expected)), abs=0.01)
 
     with page.expect_download() as download:
         page.click("#save")
