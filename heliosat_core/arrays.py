@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
@@ -61,6 +61,16 @@ def in_threads(
         return [function(item) for item in items]
     with ThreadPoolExecutor(min(workers, len(items))) as pool:
         return list(pool.map(function, items))
+
+
+def one_behind(function: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """Call `function` on each item in a thread, while the next item is being made."""
+    with ThreadPoolExecutor(1) as pool:
+        last: Future[None] = pool.submit(lambda: None)
+        for item in items:
+            last.result()
+            last = pool.submit(function, item)
+        last.result()
 
 
 def span(wanted: Bools) -> slice:

@@ -49,7 +49,7 @@ def test_a_crop_is_found_in_its_grid_but_a_shifted_one_is_not():
 
 
 def test_a_region_out_of_view_says_what_is_covered():
-    with pytest.raises(InputError, match="the image covers latitudes -20.00 to -10.00"):
+    with pytest.raises(InputError, match=r"the image covers latitudes -20\.00 to -10\.00"):
         PACIFIC.window(Region(0, 0, 10, 10))
 
 

@@ -1,4 +1,4 @@
-"""Real clouds tiled over another grid and relit by its sun: realistic to compute, but no weather."""
+"""Real clouds tiled over another grid and relit by its sun: costly as weather, but not weather."""
 
 import json
 import os

@@ -14,12 +14,13 @@ from heliosat_core.methods.table import METHODS
 _STAGES = {
     "read": ["pipeline.ingest:ingest", "archive.scenes:read_scene"],
     "reference": ["pipeline.albedo:latest", "methods.reference:Reference.at"],
-    "geometry": ["pipeline.slot:_observe"],
+    "geometry": ["pipeline.shadows:_observe", "pipeline.shadows:view_of"],
     "parallax and footprint": ["physics.footprint:Footprint.apply"],
-    "checks": ["pipeline.ingest:summarise", "pipeline.slot:_metrics", "pipeline.screening:screen"],
+    "checks": ["pipeline.screening:summarise", "pipeline.slot:_metrics", "pipeline.screening:screen"],
     "write": [
         "archive.maps:pack",
         "archive.netcdf:compress",
+        "pipeline.slot:_park",
         "archive.netcdf:encode",
         "archive.disk:DiskStore.put",
         "pipeline.slot:shard",

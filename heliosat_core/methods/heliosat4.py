@@ -24,7 +24,7 @@ def retrieve(pixels: Pixels, processing: Processing) -> Retrieved:
         if product.ice is not None:
             ice = np.where(given & np.isfinite(product.ice), product.ice > 0.5, ice)
     paper = sky(processing) is Sky.PAPER
-    cloud = radiative.cloud_factor(depth, ice, view.mu_sun, albedo, paper=paper)
+    cloud = radiative.cloud_factor(depth, ice, view.mu_sun, albedo, pixels.aod550, paper=paper)
     return Retrieved(
         {"kc": cloud.ghi, "kb": cloud.bhi},
         {"cloud_optical_depth": depth},

@@ -8,6 +8,7 @@ import numpy as np
 from heliosat_core.arrays import Bools, Floats, Ints, Times
 from heliosat_core.methods.learning import Learning
 from heliosat_core.physics import masks
+from heliosat_core.physics.radiative.tables import MEAN_AOD550
 from heliosat_core.physics.view import FAINT_GLINT, View, reflectance_factor, retrievable
 from heliosat_core.processing import Processing
 from heliosat_core.quality import LIMB_COSINE, LOW_SUN_COSINE, TWILIGHT_COSINE, Code, Flag, Sky
@@ -31,6 +32,7 @@ class Pixels:
     flags: Ints
     thermal: Floats | None = None
     clouds: Clouds | None = None  # None if the archive uses no cloud product
+    aod550: Floats | float = MEAN_AOD550  # the aerosol that the radiative clear sky has
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def observe(
     )
 
 
-def codes(mu_sun: Floats, mu_view: Floats, known: Bools) -> Ints:
+def codes(mu_sun: Floats, mu_view: Floats, known: Bools | np.bool_) -> Ints:
     code = np.full(mu_sun.shape, Code.SATELLITE, np.int8)
     for value, where in (  # each overrides those before it
         (Code.LOW_SUN, mu_sun < LOW_SUN_COSINE),
@@ -99,5 +101,5 @@ def codes(mu_sun: Floats, mu_view: Floats, known: Bools) -> Ints:
         (Code.NIGHT, mu_sun <= 0),
         (Code.OUT_OF_VIEW, ~(mu_view > LIMB_COSINE)),
     ):
-        np.putmask(code, where, np.int8(value))
+        np.copyto(code, np.int8(value), where=where)
     return code

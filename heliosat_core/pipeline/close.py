@@ -18,7 +18,7 @@ from heliosat_core.archive.days import Claim, Record, Snapshot, Superseded
 from heliosat_core.archive.inputs import DayInputs
 from heliosat_core.archive.models import models_of
 from heliosat_core.archive.netcdf import Tiles
-from heliosat_core.arrays import Floats, Ints, in_threads
+from heliosat_core.arrays import Floats, Ints, in_threads, one_behind
 from heliosat_core.grid import Window
 from heliosat_core.pipeline import albedo, learnt, screening, slot
 from heliosat_core.pipeline.day import Day
@@ -35,6 +35,7 @@ _BATCH_BYTES = 2**28  # of maps that wait for one run of the checks
 _ATTEMPTS = 10
 
 Progress = Callable[[int, int], None]  # steps done, and their number
+_Batch = dict[datetime, dict[str, Product]]
 
 
 def fingerprint(archive: Archive, window: Sequence[DayInputs]) -> str:
@@ -89,11 +90,15 @@ def _close(url: str, date_: date, check: Checker, progress: Progress) -> bool:
         )
     with tempfile.TemporaryFile(prefix="heliosat-") as file:
         spill = _Spill(file)
-        for each, products in _checked(day, slots, check, progress, total):
-            for method, product in products.items():
-                data = slot.encode(day, each, method, product, final=True)
-                claim.publish(layout.map_key(method, "slot", each), data)
-                spill.add(method, each, product)
+
+        def publish_maps(batch: _Batch) -> None:
+            for each, products in batch.items():
+                for method, product in products.items():
+                    data = slot.encode(day, each, method, product, final=True)
+                    claim.publish(layout.map_key(method, "slot", each), data)
+                    spill.add(method, each, product)
+
+        one_behind(publish_maps, _checked(day, slots, check, progress, total))
         for done, method in enumerate(methods, len(slots) + 1):
             _publish_sums(day, claim, method, spill, held)
             progress(done, total)
@@ -108,10 +113,10 @@ def _close(url: str, date_: date, check: Checker, progress: Progress) -> bool:
 
 def _checked(
     day: Day, slots: list[datetime], check: Checker, progress: Progress, total: int
-) -> Iterator[tuple[datetime, dict[str, Product]]]:
-    """Each slot's products, once they have passed. One that fails starts the day again."""
+) -> Iterator[_Batch]:
+    """The slots' products, once they have passed. One that fails starts the day again."""
     released = day.inputs.slots(inputs.RELEASE)
-    batch: dict[datetime, dict[str, Product]] = {}
+    batch: _Batch = {}
     size = 0
     for done, each in enumerate(slots, 1):
         batch[each] = products = slot.compute(day, each, final=True)
@@ -124,7 +129,7 @@ def _checked(
             screening.hold(day.archive, bad, reason)
         if failed:
             raise Superseded("slots failed their checks")
-        yield from batch.items()
+        yield batch
         batch, size = {}, 0
 
 
@@ -168,9 +173,7 @@ def _publish_sums(
             block[3, number] = 0
         for each, seconds in spill.line_seconds.items():
             chunks = [spill.chunk(method, each, name, window) for name in series_fields(method)]
-            block[:, (each - start) // archive.cadence] = slot.series_tile(
-                chunks, seconds, window, shape
-            )
+            block[:, (each - start) // archive.cadence] = slot.series_tile(chunks, seconds, window)
         if method in day.runs:
             learnt.fill_gaps(day, method, window, block)
         claim.publish(cube.key(start, *netcdf.corner(window)), cube.encode(block))

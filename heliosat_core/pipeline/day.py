@@ -84,6 +84,11 @@ class Day:
             return Air(*(np.broadcast_to(v, (24, *v.shape)) for v in vars(once).values()))
         return Air.of(usual, Atmosphere(*best), np.broadcast_to(albedo, best.shape[1:]))
 
+    def aerosol(self, hour: int, window: Window) -> Floats:
+        """The optical depth at 550 nm of each pixel's cell."""
+        rows, columns = (np.arange(part.start, part.stop) // self.cells.size for part in window)
+        return self.air.aod550[hour, rows[0] : rows[-1] + 1][:, columns][rows - rows[0]]
+
     def overhead(self, sky: Sky, window: Window, hours: slice) -> Overhead:
         """The air above a tile, in some hours. Its cells are numbered as in the first of them."""
         altitude, linke = self.archive.terrain.altitude[window], self.linke[window]

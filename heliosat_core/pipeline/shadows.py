@@ -1,16 +1,18 @@
 """The first half of a slot's work: retrieve by rows, and move the clouds to their shadows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
 from heliosat_core.archive import maps, scenes
-from heliosat_core.arrays import Floats, Ints, in_threads, row_blocks
-from heliosat_core.methods.method import Pixels, observe
+from heliosat_core.arrays import Floats, Ints, in_threads, row_blocks, span
+from heliosat_core.grid import Window
+from heliosat_core.methods.method import Pixels, codes, observe
 from heliosat_core.methods.table import method_named
 from heliosat_core.physics.footprint import cloud_height_km
+from heliosat_core.physics.view import View, retrievable
 from heliosat_core.pipeline.albedo import view_of
 from heliosat_core.pipeline.day import Day
 from heliosat_core.scene import Clouds, Scene
@@ -53,21 +55,31 @@ def _retrieve(day: Day, scene: Scene, clouds: Clouds | None, methods: Sequence[s
     seen = Seen(np.empty(shape, np.float32), np.empty(shape, np.int8), heights)
 
     def retrieve(rows: slice) -> None:
-        pixels = _observe(day, scene, clouds, rows)
-        seen.mu_sun[rows], seen.code[rows] = pixels.view.mu_sun, pixels.code
+        view = view_of(day.archive, scene.line_times, rows)
+        seen.mu_sun[rows] = view.mu_sun
+        seen.code[rows] = codes(view.mu_sun, view.mu_view, np.False_)
+        lit = span(retrievable(view))  # night and space are passed over
+        pixels = _observe(day, scene, clouds, (rows, lit), View(*(v[:, lit].copy() for v in view)))
+
+        def put(image: np.ndarray, values: np.ndarray, elsewhere: float) -> None:
+            image[rows, : lit.start] = image[rows, lit.stop :] = elsewhere
+            image[rows, lit] = values
+
+        seen.code[rows, lit] = pixels.code
         if seen.cloud_km is not None:
-            seen.cloud_km[rows] = _heights(pixels, scene.start)
+            put(seen.cloud_km, _heights(pixels, scene.start), np.nan)
         for method in methods:
             found = method_named(method).retrieve(pixels, processing)
             if method not in seen.flags:
                 seen.flags[method] = np.empty(shape, np.int16)
                 seen.indices[method] = {name: np.empty(shape, np.float32) for name in found.indices}
                 seen.clouds[method] = {name: np.empty(shape, np.int16) for name in found.clouds}
-            seen.flags[method][rows] = pixels.flags | found.flags
+            put(seen.flags[method], pixels.flags | found.flags, 0)
             for name, values in found.indices.items():
-                seen.indices[method][name][rows] = values
+                put(seen.indices[method][name], values, np.nan)
             for name, values in found.clouds.items():
-                seen.clouds[method][name][rows] = maps.VARIABLES[name].pack(values)
+                packing = maps.VARIABLES[name]
+                put(seen.clouds[method][name], packing.pack(values), packing.fill)
 
     first, *others = row_blocks(shape)
     retrieve(first)  # alone, since it makes the images that the others fill in
@@ -75,24 +87,27 @@ def _retrieve(day: Day, scene: Scene, clouds: Clouds | None, methods: Sequence[s
     return seen
 
 
-def _observe(day: Day, scene: Scene, clouds: Clouds | None, rows: slice) -> Pixels:
+def _observe(day: Day, scene: Scene, clouds: Clouds | None, window: Window, view: View) -> Pixels:
     def cut(values: Floats | None) -> Floats | None:
-        return None if values is None else values[rows]
+        return None if values is None else values[window]
 
-    line_times = scene.line_times[rows]
+    line_times = scene.line_times[window[0]]
     hours = (line_times - np.datetime64(day.inputs.day)) / np.timedelta64(1, "h")
     gain = np.float32(day.background.gains.get(scene.platform, 1))
-    return observe(
+    pixels = observe(
         line_times,
-        day.archive.terrain[rows, :],
-        day.linke[rows],
-        view_of(day.archive, scene.line_times, rows),
-        scene.reflectance[rows] * gain,
-        *day.background.reference.at(hours, rows),
+        day.archive.terrain[window],
+        day.linke[window],
+        view,
+        scene.reflectance[window] * gain,
+        *day.background.reference.at(hours, window),
         swir=cut(scene.swir),
         thermal=cut(scene.thermal),
         clouds=clouds
-        and Clouds(clouds.optical_depth[rows], cut(clouds.ice), cut(clouds.top_height_m)),
+        and Clouds(clouds.optical_depth[window], cut(clouds.ice), cut(clouds.top_height_m)),
+    )
+    return (
+        replace(pixels, aod550=day.aerosol(scene.start.hour, window)) if day.radiative else pixels
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
+from numcodecs import lz4
 
 from heliosat_core import times
 from heliosat_core.archive import maps, netcdf, scenes, series
@@ -78,13 +79,11 @@ def series_fields(method: str) -> tuple[str, ...]:
     return "kc", "kb", "quality", *method_named(method).quantiles
 
 
-def series_tile(
-    chunks: list[bytes], line_seconds: Floats, window: Window, shape: tuple[int, int]
-) -> Ints:
+def series_tile(chunks: list[bytes], line_seconds: Floats, window: Window) -> Ints:
     """A tile's values for the series store, from its chunks of `series_fields`."""
     rows, columns = window
     size = rows.stop - rows.start, columns.stop - columns.start
-    fields = [netcdf.expand(chunk, "int16", shape)[: size[0], : size[1]] for chunk in chunks]
+    fields = [np.frombuffer(lz4.decompress(chunk), np.int16).reshape(size) for chunk in chunks]
     delay = np.rint(line_seconds[rows, None]).astype(np.int16)
     return np.stack([*fields[:3], np.broadcast_to(delay, size), *fields[3:]])
 
@@ -93,10 +92,18 @@ def shard(archive: Archive, method: str, product: Product) -> bytes:
     """A slot for the provisional series store."""
     cube, shape = series.provisional_cube(archive, method), archive.grid.shape
     block = np.empty((len(cube.fields), 1, *shape), np.int16)
-    for window in netcdf.tile_windows(shape):
+
+    def place(window: Window) -> None:
         chunks = [product.tiles[name][netcdf.corner(window)] for name in series_fields(method)]
-        block[:, 0, *window] = series_tile(chunks, product.line_seconds, window, shape)
+        block[:, 0, *window] = series_tile(chunks, product.line_seconds, window)
+
+    in_threads(place, netcdf.tile_windows(shape))
     return cube.encode(block)
+
+
+def _park(values: Ints) -> bytes:
+    """A tile that waits for the series store, in the quickest codec."""
+    return lz4.compress(np.ascontiguousarray(values), 8)
 
 
 def _atmosphere(day: Day, slot: datetime, sky: Sky) -> str:
@@ -118,11 +125,13 @@ def _finish(day: Day, scene: Scene, method: str, seen: Seen) -> Product:
         metrics = _metrics(
             packed, seen.mu_sun[window], float(sun.distance_factor(times.to_numpy(slot)))
         )
-        return {name: netcdf.compress(values, shape) for name, values in packed.items()}, metrics
+        chunks = {
+            name: _park(values) if name in series_fields(method) else netcdf.compress(values, shape)
+            for name, values in packed.items()
+        }
+        return chunks, metrics
 
     windows = netcdf.tile_windows(shape)
-    if day.radiative:
-        day.air  # noqa: B018  once, before the threads each want it
     results = in_threads(finish, windows)
     for window, (chunks, _) in zip(windows, results, strict=True):
         for name, chunk in chunks.items():
@@ -164,20 +173,20 @@ def _finish_tile(
 
 def _metrics(packed: dict[str, Ints], mu_sun: Floats, distance_factor: float) -> dict[str, float]:
     """Measured on the packed values, since those are what users get."""
-    ghi, bhi, dhi, dni = (maps.VARIABLES[n].unpack(packed[n]) for n in ("ghi", "bhi", "dhi", "dni"))
-    top, mu = np.float32(sun.SOLAR_CONSTANT * distance_factor), np.maximum(mu_sun, 0)
-    possible = 1.5 * top * mu ** np.float32(1.2) + 100  # BSRN's limit (Long and Dutton 2002)
+    top, mu = sun.SOLAR_CONSTANT * distance_factor, np.maximum(mu_sun, 0)
+    step, fill = maps.VARIABLES["ghi"].scale or 1, maps.VARIABLES["ghi"].fill
+    ghi, bhi, dhi, dni = (packed[name] for name in ("ghi", "bhi", "dhi", "dni"))
+    high = ghi > mu * (top / step)  # only these can pass BSRN's limit (Long and Dutton 2002)
+    excess = step * ghi[high] - (1.5 * top * mu[high] ** 1.2 + 100)
+    lowest = np.minimum(np.minimum(bhi, dhi), dni)
+    known = (lowest != fill) & (ghi != fill)
     retrieved = (packed["code"] == Code.SATELLITE) | (packed["code"] == Code.LOW_SUN)
-
-    def most(values: Floats) -> float:
-        return float(np.fmax.reduce(values, axis=None, initial=0))
-
     return {
-        "lowest": -most(-np.minimum(np.minimum(bhi, dhi), dni)),
-        "ghi_excess": most(ghi - possible),
-        "dni_excess": most(dni - top),
-        "imbalance": most(np.abs(ghi - bhi - dhi)),
-        "lost": float(np.count_nonzero(retrieved & np.isnan(ghi + bhi + dni))),
+        "lowest": step * min(int((lowest * known).min()), 0),
+        "ghi_excess": float(excess.max(initial=0)),
+        "dni_excess": max(step * int(dni.max()) - top, 0),
+        "imbalance": step * int(np.abs((ghi - bhi - dhi) * known).max()),
+        "lost": float(np.count_nonzero(retrieved & ~known)),
     }
 
 
