@@ -9,9 +9,8 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from scipy import ndimage
 
-from heliosat_core.arrays import CORES, Bools, Floats, Times, in_threads
+from heliosat_core.arrays import Bools, Floats, Times, in_threads, kernel, row_blocks
 from heliosat_core.grid import Grid, Window
 from heliosat_core.physics.view import vertical
 
@@ -33,7 +32,14 @@ class Terrain:
     @classmethod
     def of(cls, latitude: Floats, longitude: Floats, altitude: Floats, land: Bools) -> "Terrain":
         phi, lam, z = (np.asarray(v, np.float32) for v in (latitude, longitude, altitude))
-        return cls(phi, lam, z, land, ~ndimage.maximum_filter(land, 3), vertical(phi, lam))
+        up, coast = np.empty((3, *phi.shape), np.float32), np.pad(land, 1)
+
+        def upright(rows: slice) -> None:
+            up[:, rows] = vertical(phi[rows], lam[rows])
+
+        in_threads(upright, row_blocks(phi.shape))
+        coast = coast[:-2] | coast[1:-1] | coast[2:]
+        return cls(phi, lam, z, land, ~(coast[:, :-2] | coast[:, 1:-1] | coast[:, 2:]), up)
 
     def __getitem__(self, window: Window) -> "Terrain":
         return Terrain(*(values[..., *window] for values in vars(self).values()))
@@ -137,15 +143,35 @@ def _linke_year(latitude: float, longitude: float) -> Floats:
 
 
 def _pvlib_pixel(latitude: Floats, longitude: Floats) -> Floats:
-    pixel = np.stack([90 - latitude, (longitude + 180) % 360]) * _PVLIB_PER_DEGREE - 0.5
-    return np.maximum(np.nan_to_num(pixel), 0)
+    east = longitude + 180
+    pixel = np.stack([90 - latitude, east - 360 * np.floor(east / 360)]) * _PVLIB_PER_DEGREE - 0.5
+    return np.fmax(pixel, 0)  # space takes the first pixel
 
 
 def _sample(table: np.ndarray, latitude: Floats, longitude: Floats) -> Floats:
-    pixels = _pvlib_pixel(np.ravel(latitude), np.ravel(longitude))
-    parts = in_threads(lambda part: _interpolate(table, part), np.array_split(pixels, CORES, 1))
-    return np.concatenate(parts).reshape(np.shape(latitude))
+    places, values = (np.ravel(latitude), np.ravel(longitude)), np.empty(np.size(latitude), "f4")
+
+    def sample(part: slice) -> None:
+        values[part] = _interpolate(table, _pvlib_pixel(places[0][part], places[1][part]))
+
+    in_threads(sample, row_blocks((values.size, 1)))
+    return values.reshape(np.shape(latitude))
 
 
 def _interpolate(table: np.ndarray, pixels: Floats) -> Floats:
-    return ndimage.map_coordinates(table, pixels, np.float32, order=1, mode="nearest")
+    """Bilinear, and level beyond the table's edges."""
+    values = np.empty(pixels.shape[1], np.float32)
+    _bilinear(np.ascontiguousarray(table), np.asarray(pixels, np.float32), values)
+    return values
+
+
+@kernel
+def _bilinear(table: np.ndarray, pixels: Floats, out: Floats) -> None:
+    last_row, last_column = table.shape[0] - 1, table.shape[1] - 1
+    for i in range(out.size):
+        top, left = min(int(pixels[0, i]), last_row), min(int(pixels[1, i]), last_column)
+        bottom, right = min(top + 1, last_row), min(left + 1, last_column)
+        down, across = pixels[0, i] - top, pixels[1, i] - left
+        upper = table[top, left] * (1 - across) + table[top, right] * across
+        lower = table[bottom, left] * (1 - across) + table[bottom, right] * across
+        out[i] = upper * (1 - down) + lower * down

@@ -45,8 +45,8 @@ class Packing:
         return packed
 
     def unpack(self, packed: Ints) -> Floats:
-        values = np.multiply(packed, self.scale or 1, dtype=np.float32)
-        np.putmask(values, packed == self.fill, np.nan)
+        values = np.empty(packed.shape, np.float32)
+        _unpack(packed.ravel(), np.float32(self.scale or 1), self.fill, values.reshape(-1))
         return values
 
 
@@ -56,6 +56,12 @@ def _pack(values: Floats, factor: np.float32, fill: np.float32, packed: Ints) ->
     for i in range(values.size):
         scaled = np.rint(values[i] * factor)
         packed[i] = fill if np.isnan(scaled) else min(max(scaled, -limit), limit)
+
+
+@kernel
+def _unpack(packed: Ints, scale: np.float32, fill: int, values: Floats) -> None:
+    for i in range(packed.size):
+        values[i] = np.float32(np.nan) if packed[i] == fill else np.float32(packed[i]) * scale
 
 
 def tile_windows(shape: tuple[int, int]) -> list[Window]:
