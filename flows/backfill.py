@@ -13,6 +13,7 @@ from flows.steps import Report
 from heliosat_core import times
 from heliosat_core.archive import inputs
 from heliosat_core.archive.archive import Archive
+from heliosat_core.archive.store import open_store
 from heliosat_core.errors import InputError, UnavailableError
 from heliosat_core.pipeline import horizon, set_aside, start, survey
 from heliosat_core.pipeline.ingest import Outcome
@@ -25,7 +26,8 @@ from tasks.workers import Workers
 _BATCH_DAYS = 32  # are fetched and then closed, so that products appear while a long range runs
 _SEARCH_DAYS = 30  # in one search of a provider
 _SHOW_SECONDS = 30
-_DOWN = 10  # files in a row that a provider fails to send; fewer may be a hole in its archive
+_PAUSE_SECONDS = (5, 60, 300)  # after an outage that has outlasted a task's own retries
+_DOWN = 10  # files in a row that could not be fetched; fewer may be a hole in the source
 
 
 @flow(name="backfill-archive", flow_run_name="backfill {first} to {last}")
@@ -41,37 +43,55 @@ def backfill_archive(
     survey.check_request(settings, first, last, reprocess, now.date())
     last, ended = min(last, now.date()), horizon.last_ended(settings, now)
     with workers.connected(scheduler or settings.service.dask_scheduler) as pool:
-        archive, scenes, clouds = _gather(settings, first, last, reprocess, report)
-        work, report.outcomes = survey.survey(archive, (first, last), ended, scenes, clouds)
-        if not any(each.slots for each in work if each.day >= first):
-            where = "the archive has" if reprocess else "neither the source nor the archive has"
-            none = "no" if reprocess else "an"
-            raise InputError(f"{where} {none} image from {first} to {last}")
-        meter = _Meter(work)
-        for number in range(0, len(work), _BATCH_DAYS):
-            batch = work[number : number + _BATCH_DAYS]
-            _fetch(archive, settings, inputs.SCENE, batch, ended, pool, meter, report)
-            _fetch(archive, settings, inputs.CLOUDS, batch, ended, pool, meter, report)
-            days = {each.day for each in batch if each.close}
-            if not reprocess:
-                own = [each.day for each in batch if each.day >= first and each.slots]
-                lacking = steps.without_atmosphere(archive, own)
-                days |= {
-                    d
-                    for d in steps.add_atmosphere(archive, settings, lacking, report)
-                    if d <= ended
-                }
-            _close(archive, sorted(days), pool, meter, report)
-        # The later days whose reference has changed, and the months that a killed run left.
-        if not report.problems:
-            own = [each.day for each in work if first <= each.day <= ended]
-            steps.close_backlog(archive, report, work[0].day, min(last, ended), own, pool)
+        for pause in (*_PAUSE_SECONDS, None):
+            try:
+                archive = _fill(settings, first, last, ended, reprocess, pool, report)
+                break
+            except UnavailableError as error:
+                # One that never got going is more likely set up wrongly than cut off.
+                if pause is None or not (report.outcomes or report.closed):
+                    raise
+                get_run_logger().warning("Carrying on in %d s: %s", pause, error)
+                time.sleep(pause)
     if last > ended:
         report.warn(f"The days after {ended} have not ended, and are left to the service")
     steps.show(archive, report)
     if report.closed:
         artifacts.show_map(archive.url, report.closed[-1])
     return report
+
+
+def _fill(
+    settings: Settings,
+    first: date,
+    last: date,
+    ended: date,
+    reprocess: bool,
+    pool: Workers,
+    report: Report,
+) -> Archive:
+    report.problems, report.warnings = [], []
+    archive, scenes, clouds = _gather(settings, first, last, reprocess, report)
+    work, report.outcomes = survey.survey(archive, (first, last), ended, scenes, clouds)
+    if not any(each.slots for each in work if each.day >= first):
+        where = "the archive" if reprocess else "the source or the archive"
+        raise InputError(f"there is no image from {first} to {last} in {where}")
+    meter = _Meter(work)
+    for number in range(0, len(work), _BATCH_DAYS):
+        batch = work[number : number + _BATCH_DAYS]
+        for kind in (inputs.SCENE, inputs.CLOUDS):
+            _fetch(archive, settings, kind, batch, ended, pool, meter, report)
+        days = {each.day for each in batch if each.close}
+        if settings.atmosphere and not reprocess:
+            own = [each.day for each in batch if each.day >= first and each.slots]
+            lacking = steps.without_atmosphere(archive, own)
+            days.update(steps.add_atmosphere(archive, settings, lacking, report))
+        _close(archive, sorted(day for day in days if day <= ended), pool, meter, report)
+    # The later days whose reference has changed, and the months that a killed run left.
+    if not report.problems:
+        own = [each.day for each in work if first <= each.day <= ended]
+        steps.close_backlog(archive, report, work[0].day, min(last, ended), own, pool)
+    return archive
 
 
 class _Meter:
@@ -145,6 +165,8 @@ def _fetch(
     feed = settings.source if kind == inputs.SCENE else settings.clouds
     if feed is None:
         return
+    if feed.kind == "folder":  # a worker has a working folder of its own
+        feed = feed.model_copy(update={"url": open_store(feed.url).url})
     common = {"url": archive.url, "source": feed.open()}
     task: Task = images.ingest_clouds
     calls = [(item, common | {"item": item}) for each in batch for item in each.clouds]
@@ -163,7 +185,7 @@ def _fetch(
             outcome, failures = result(), 0
         except Exception as error:
             outcome = Outcome(item.name, item.start, "refused", set_aside.describe(error))
-            failures += isinstance(error, UnavailableError)
+            failures += 1
             if failures == _DOWN and kind == inputs.SCENE:
                 raise UnavailableError(f"{error}; the same backfill carries on from here") from None
         if outcome.state == "refused":

@@ -4,6 +4,7 @@ Each run reads the settings afresh. They are no parameter, so the UI neither sho
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import wraps
 from typing import Any, NamedTuple, ParamSpec
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple, ParamSpec
 from prefect import Flow, flow, get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import TERMINAL_STATES
+from prefect.exceptions import ObjectNotFound
 from prefect.states import Completed, Failed, State
 
 from flows import live
@@ -94,7 +96,9 @@ def fetch_atmosphere() -> State:
     """Fetch aerosol, water vapour and ozone from CAMS."""
     days, report = live.fetch_atmosphere(load(), datetime.now(UTC))
     report.problems, report.warnings = report.warnings, []
-    return _state(f"Fetched CAMS for {len(days)} days, up to {days[-1]}." if days else "", report)
+    return _state(
+        f"Days with new CAMS data: {len(days)}, up to {days[-1]}." if days else "", report
+    )
 
 
 @_served("backfill")
@@ -137,7 +141,7 @@ def apply_retention() -> State:
     if archive is None or keep_days is None:
         return Completed()
     freed = [products.prune_day(archive.url, d) for d in retention.expired(archive, keep_days, now)]
-    message = f"Deleted the scenes of {len(freed)} days, {sum(freed) / 1e6:.0f} MB."
+    message = f"Days whose scenes were deleted: {len(freed)} ({sum(freed) / 1e6:.0f} MB)."
     return Completed(message=message if freed else None)
 
 
@@ -165,7 +169,7 @@ def forget_runs(service: str, before: datetime) -> None:
 
 
 def _trigger(deployment: str) -> None:
-    with get_client(sync_client=True) as client:
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
         client.create_flow_run_from_deployment(client.read_deployment_by_name(deployment).id)
 
 

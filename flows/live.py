@@ -36,9 +36,8 @@ def poll(settings: Settings, now: datetime) -> Report:
         return report
     clouds = steps.find_clouds(settings, times.midnight(days[0]), None, report)
     again = _bring_in(archive, settings, inputs.CLOUDS, clouds[::-1], _POLL_SLOTS, now, report)
-    _publish(archive, settings, days, again, report)
-    if report.outcomes:
-        steps.show(archive, report)
+    _publish(archive, days, again, report)
+    _show(archive, settings, report)
     return report
 
 
@@ -61,8 +60,7 @@ def close(settings: Settings, now: datetime) -> Report:
     _bring_in(archive, settings, inputs.CLOUDS, clouds, _CATCH_UP_SLOTS, now, report, listed)
     steps.close_backlog(archive, report, until=ended)
     live.sweep(archive)
-    if report.outcomes:
-        steps.show(archive, report)
+    _show(archive, settings, report)
     if report.closed:
         artifacts.show_map(archive.url, report.closed[-1])
     return report
@@ -136,17 +134,14 @@ def _bring_in(
     return {outcome.slot for outcome in outcomes if outcome.slot and outcome.state == "done"}
 
 
-def _publish(
-    archive: Archive, settings: Settings, days: list[date], again: set[datetime], report: Report
-) -> None:
+def _publish(archive: Archive, days: list[date], again: set[datetime], report: Report) -> None:
     """The slots that have no map, and `again` those whose cloud product has just come."""
     before, slots = _held(archive, days), set()
     for day in days:
         slots |= {*live.unpublished(archive, day, products.check_slots)}
-    imaged = {
-        s for day in {s.date() for s in again} for s in inputs.day_inputs(archive, day).slots()
-    }
-    slots |= (again & imaged) - _held(archive, days).keys() if again else set()
+        if again:
+            imaged = set(inputs.day_inputs(archive, day).slots())
+            slots |= (again & imaged) - screening.held_slots(archive, day).keys()
     for slot in sorted(slots, reverse=True)[:_POLL_SLOTS]:
         try:
             if products.publish_provisional(archive.url, slot) is None:
@@ -156,11 +151,19 @@ def _publish(
         except Exception as error:
             reason = set_aside.describe(error)
             report.problems.append(f"{times.iso(slot)} could not be published: {reason}")
-    for slot, reason in _held(archive, days).items():
-        if slot not in before:
-            payload = {"slot": times.iso(slot), "reason": reason}
-            events.emit("slot.held", settings.service.name, payload)
+    named = {outcome.slot for outcome in report.outcomes}
+    for slot in sorted(_held(archive, days).keys() - before.keys() - named):
+        report.outcomes.append(Outcome(times.iso(slot), slot, "held"))
 
 
 def _held(archive: Archive, days: list[date]) -> dict[datetime, str]:
     return {s: reason for day in days for s, reason in screening.held_slots(archive, day).items()}
+
+
+def _show(archive: Archive, settings: Settings, report: Report) -> None:
+    if report.outcomes:
+        steps.show(archive, report)
+    for outcome in report.outcomes:
+        if outcome.state == "held" and outcome.slot:
+            payload = {"slot": times.iso(outcome.slot), "reason": outcome.reason}
+            events.emit("slot.held", settings.service.name, payload)

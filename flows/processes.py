@@ -7,12 +7,14 @@ longer than a poll. A child ends when the service does, however that ends.
 import gc
 import multiprocessing
 import os
+import signal
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing import forkserver, resource_tracker
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -32,8 +34,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 
 
 def start(function: Callable[..., None], *arguments: Any) -> BaseProcess:
-    os.environ["PYTHONSAFEPATH"] = "1"  # or a tasks.py in the working folder would be imported
-    _CONTEXT.set_forkserver_preload(_PRELOADED)
+    _warm_up()
     process = _CONTEXT.Process(target=_child, args=(function, arguments))
     process.start()
     return process
@@ -93,8 +94,23 @@ def tell(who: str, message: str | None) -> None:
     sys.stderr.flush()
 
 
+def _warm_up() -> None:
+    """Start the process that children are forked from, unless it is running."""
+    os.environ["PYTHONSAFEPATH"] = "1"  # or a tasks.py in the working folder would be imported
+    _CONTEXT.set_forkserver_preload(_PRELOADED)
+    resource_tracker.ensure_running()  # first, since it resets the mask
+    # The mask is inherited, so that Ctrl-C cannot break off the imports.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _child(function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
     gc.freeze()  # or the collector would walk, and so copy, all that was imported
+    # Under "forkserver", a library's locks have names, and a killed run would leave them behind.
+    multiprocessing.set_start_method("fork", force=True)
     os.setsid()  # Ctrl-C is for the service, which then stops its children in order
     threading.Thread(target=_end_with_parent, daemon=True).start()
     function(*arguments)

@@ -18,6 +18,7 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.responses import SetStateStatus
+from prefect.deployments.runner import DeploymentApplyError
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Interval
 from prefect.states import Cancelled, Crashed, Pending, State
@@ -28,7 +29,7 @@ from flows.deployments import Job, jobs
 from heliosat_core import __version__
 from heliosat_core.settings import Settings
 
-API_ERRORS = (httpx.HTTPError, ObjectNotFound)
+API_ERRORS = (httpx.HTTPError, ObjectNotFound, DeploymentApplyError)
 
 _REDEPLOY_SECONDS = 300  # how soon a deployment that was deleted comes back
 _UNFINISHED = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
@@ -53,8 +54,11 @@ class Runner:
     _checked: float = 0
 
     def deploy(self) -> None:
-        """Create or update the deployments, and withdraw what an earlier service left."""
-        for job in jobs(self.settings):
+        """Create or update the deployments, and withdraw what an earlier service left.
+
+        After one of `API_ERRORS`, calling it again carries on.
+        """
+        for job in jobs(self.settings)[len(self._lanes) :]:
             self._deploy(job)
         self._checked = time.monotonic()
         for deployment in self.client.read_deployments(deployment_filter=self._ours()):
@@ -86,11 +90,14 @@ class Runner:
         for lane in self._lanes.values():
             if lane.process:
                 processes.end(lane.process)
+        # An error other than a busy database means that the server is gone.
         with suppress(*API_ERRORS):
             for deployment, lane in self._lanes.items():
-                if lane.run and not self._state(lane.run).is_final():
-                    self._force(lane.run, Cancelled(message="The service was stopped."))
-                self.client.pause_deployment(deployment)
+                with suppress(httpx.HTTPStatusError):
+                    if lane.run and not self._state(lane.run).is_final():
+                        self._force(lane.run, Cancelled(message="The service was stopped."))
+                    self.client.pause_deployment(deployment)
+        self._lanes.clear()
 
     @property
     def _scratch(self) -> Path:
@@ -108,9 +115,9 @@ class Runner:
         )
         identity = deployment.apply()  # type: ignore[union-attr]
         pulse = self.folder / f"{job.flow.name}.pulse"
-        self._lanes[identity] = _Lane(job, deployment.entrypoint, pulse)  # type: ignore[union-attr]
         if job.at_start:
             self.client.create_flow_run_from_deployment(identity)
+        self._lanes[identity] = _Lane(job, deployment.entrypoint, pulse)  # type: ignore[union-attr]
 
     def _restore(self) -> None:
         there = {each.id for each in self.client.read_deployments(deployment_filter=self._ours())}

@@ -110,8 +110,9 @@ def _run(runner: Runner, server: _Server, stop: Event, seconds: float) -> None:
 
 def _cause(error: Exception) -> str:
     """Without the address that httpx would quote, since it can hold a password."""
-    if isinstance(error, httpx.HTTPStatusError):
-        return f"status {error.response.status_code}"
+    for each in (error, error.__cause__):
+        if isinstance(each, httpx.HTTPStatusError):
+            return f"status {each.response.status_code}"
     return str(error) or type(error).__name__
 
 

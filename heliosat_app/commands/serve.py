@@ -46,7 +46,11 @@ def _run(args: argparse.Namespace) -> int:
             print(*lines, f"Polling every {every} s. Ctrl-C stops.", sep="\n", flush=True)
 
         print("Starting...", file=sys.stderr)
-        service.serve(settings, own_server, stop, ready)
+        try:
+            service.serve(settings, own_server, stop, ready)
+        except (EOFError, ConnectionError):  # a signal to the whole group has reached a child first
+            if not stop.is_set():
+                raise
     print("Stopped.", file=sys.stderr)
     return 0
 

@@ -28,6 +28,8 @@ def unpublished(archive: Archive, day: date, check: Checker = suites.check) -> l
     methods = archive.processing.methods
     published = set.intersection(*(set(maps.map_times(archive, m, "slot", start)) for m in methods))
     waiting, notes = set(today.slots()) - published, screening.held_slots(archive, day)
+    if waiting and (record := day_record(archive, day)):
+        waiting -= set(record.slots)  # a method that was added since is a backfill's job
     if waiting <= notes.keys():
         return []
     bad_maps = {each: reason for each, reason in notes.items() if reason.startswith(_BAD_MAP)}

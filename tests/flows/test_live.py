@@ -1,0 +1,199 @@
+"""The service's jobs, each called as its deployment would call it."""
+
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from heliosat_app.cli import main
+from heliosat_core import settings, times
+from heliosat_core.archive import layout
+from heliosat_core.archive.archive import Archive
+from heliosat_core.archive.days import recorded_days
+from heliosat_core.archive.disk import DiskStore
+from heliosat_core.pipeline import set_aside
+from heliosat_core.pipeline.status import status
+from heliosat_core.quality import Flag
+from heliosat_core.sources import cams, download
+from tests import archives, service
+from tests.providers import atmosphere_store
+from tests.providers.atmosphere_store import AtmosphereServer, cams_netcdf
+from tests.service import ISLAND, noon_slots
+
+pytestmark = pytest.mark.xdist_group("prefect")
+
+
+@pytest.fixture
+def jobs(prefect, tmp_path, monkeypatch):
+    from flows import deployments
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").mkdir()
+    configure(tmp_path)
+    return deployments
+
+
+def configure(folder, archive="archive", **sections):
+    service.write_settings(folder, service.settings_for("in", archive, **sections))
+
+
+def ended(flow, *arguments):
+    state = flow(*arguments, return_state=True)
+    return state.type.value, state.message or ""
+
+
+def map_of(slot):
+    return Archive.open("archive").image(layout.map_key("heliosat4", "slot", slot))
+
+
+def test_a_bad_file_is_set_aside_blocks_nothing_and_can_be_retried(jobs, tmp_path, capsys):
+    configure(tmp_path, service={"attempts": 2})
+    bad = service.simulate(tmp_path / "in", 1)[1]
+    whole = bad.read_bytes()
+    bad.write_bytes(whole[:300])
+    kind, message = ended(jobs.poll)
+    assert kind == "FAILED" and "Published 3 slots" in message and f"Refused {bad.name}" in message
+    assert ended(jobs.poll)[0] == "FAILED"
+    assert ended(jobs.poll) == ("COMPLETED", "")
+    assert ended(jobs.close_days)[0] == "COMPLETED"
+    (aside,) = status("archive", settings.load(), datetime.now(UTC)).set_aside
+    assert (aside.file, aside.attempts) == (bad.name, 2)
+
+    assert main(["retry"]) == 1
+    assert main(["retry", "2024-03-01T11:00Z"]) == 1
+    assert "is not set aside" in capsys.readouterr().err
+    bad.write_bytes(whole)
+    assert main(["retry", "2024-03-01T11:15Z"]) == 0
+    assert set_aside.notes(Archive.open("archive")) == []
+    assert ended(jobs.poll) == ("COMPLETED", "Published 2024-03-01T11:15:00Z.")
+
+
+def test_a_held_slot_shows_in_the_run_and_its_table(jobs, tmp_path):
+    from prefect.artifacts import Artifact
+
+    slot = noon_slots(1)[-1]
+    service.simulate(tmp_path / "in", 1)
+    service.darken(tmp_path / "in", slot)
+    kind, message = ended(jobs.poll)
+    assert kind == "FAILED" and "Held back simulated-20240301114500.nc: mean refl" in message
+    assert "| held | 2024-03-01 11:45 |" in Artifact.get("slots").data
+    assert ended(jobs.poll) == ("COMPLETED", "")
+
+
+def test_old_days_are_caught_up_and_cost_an_idle_poll_nothing(jobs, tmp_path, monkeypatch):
+    def requests_of_an_idle_poll():
+        assert ended(jobs.close_days)[0] == "COMPLETED"
+        asked = []
+        with monkeypatch.context() as patch:
+            for name in ("stat", "get", "put", "entries", "delete"):
+                real = getattr(DiskStore, name)
+                patch.setattr(
+                    DiskStore, name, lambda *a, r=real, n=name: (asked.append(n), r(*a))[1]
+                )
+            assert ended(jobs.poll) == ("COMPLETED", "")
+        return asked
+
+    service.simulate(tmp_path / "in", 5, 6, count=1)
+    ended(jobs.poll)
+    young = requests_of_an_idle_poll()
+    service.simulate(tmp_path / "in", 1, 2, count=1)
+    assert requests_of_an_idle_poll() == young
+    assert not {"put", "delete"} & set(young)
+    assert [day.day for day in recorded_days(Archive.open("archive"))] == [1, 2, 5, 6]
+
+
+def test_today_stays_open_and_staleness_is_told_once(jobs, tmp_path):
+    configure(tmp_path, service={"name": "today"})
+    assert ended(jobs.watch) == ("COMPLETED", "STALE: nothing has been published yet")
+    assert ended(jobs.watch) == ("COMPLETED", "")
+    slot = times.floor(datetime.now(UTC), timedelta(minutes=15))
+    archives.simulate(tmp_path / "in", [slot], ISLAND)
+    ended(jobs.poll)
+    ended(jobs.close_days)
+    assert map_of(slot).attribute("status") == "provisional"
+    assert ended(jobs.watch)[1].startswith("Fresh")
+    assert main(["status"]) == 0
+
+
+def write_clouds(folder, slot):
+    """Optical depth 40 in the west, and no value in the east."""
+    latitude, longitude = np.arange(41, 43, 0.02), np.arange(8, 10, 0.02)
+    depth = np.broadcast_to(np.where(longitude < 9, 40, np.nan), (1, 100, 100))
+    named = {"standard_name": "atmosphere_optical_thickness_due_to_cloud"}
+    coords = {"time": [slot.replace(tzinfo=None)], "lat": latitude, "lon": longitude}
+    xr.Dataset({"cot": (list(coords), depth, named)}, coords).to_netcdf(
+        folder / f"clouds-{slot:%Y%m%d%H%M}.nc"
+    )
+
+
+def fallback(slot):
+    return map_of(slot).packed("flags") & Flag.CLOUD_FALLBACK > 0
+
+
+def test_clouds_and_cams_files_that_come_late_give_a_backfills_product(jobs, tmp_path):
+    feeds = {
+        "clouds": {"kind": "folder", "url": "clouds", "settle_seconds": 0},
+        "atmosphere": {"kind": "folder", "url": "cams"},
+    }
+    first, second = noon_slots(1, 2)
+    for name in ("clouds", "cams"):
+        (tmp_path / name).mkdir()
+    service.simulate(tmp_path / "in", 1, count=2)
+    configure(tmp_path, **feeds)
+    assert ended(jobs.poll)[0] == "COMPLETED"
+    assert fallback(first).all()
+    assert "the climatology stands in" in ended(jobs.fetch_atmosphere)[1]
+
+    write_clouds(tmp_path / "clouds", first)
+    assert ended(jobs.poll) == ("COMPLETED", "Published 2024-03-01T11:00:00Z.")
+    assert not fallback(first)[:, 0].any() and fallback(first)[:, -1].all()
+    assert map_of(first).values("cloud_optical_depth")[:, 0] == pytest.approx(40)
+    ended(jobs.close_days)
+    assert map_of(first).attribute("atmosphere") == "built-in climatology"
+
+    hours = np.datetime64("2024-03-01") + np.arange(0, 25, 3).astype("m8[h]")
+    (tmp_path / "cams/day.nc").write_bytes(cams_netcdf(hours))
+    assert ended(jobs.fetch_atmosphere)[0] == "COMPLETED"
+    assert "Days closed: 1" in ended(jobs.close_days)[1]
+    assert map_of(first).attribute("atmosphere") == "CAMS"
+    assert fallback(second).all() and not fallback(first).all()
+
+    configure(tmp_path, "backfilled", **feeds)
+    assert ended(jobs.backfill, first.date(), first.date())[0] == "COMPLETED"
+    assert service.differences(Archive.open("archive"), Archive.open("backfilled")) == []
+
+
+def test_a_failing_cams_feed_stops_no_irradiance(jobs, tmp_path, monkeypatch):
+    monkeypatch.setenv("CDSAPI_KEY", atmosphere_store.KEY)
+    monkeypatch.setattr(download, "PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(cams, "POLL_SECONDS", 0.001)
+    service.simulate(tmp_path / "in", 1, 2, count=1)
+    one, two = noon_slots(1)[0], noon_slots(2)[0]
+    with AtmosphereServer() as server:
+        configure(tmp_path, atmosphere={"kind": "cams", "endpoint": server.url})
+        server.fail("execution", 403)
+        kind, message = ended(jobs.backfill, date(2024, 3, 1), date(2024, 3, 2))
+        assert kind == "COMPLETED" and "No CAMS for 2024-03-01" in message
+        assert atmosphere_store.KEY not in message
+        assert [map_of(s).attribute("atmosphere") for s in (one, two)] == [
+            "built-in climatology",
+            "CAMS",
+        ]
+        assert "Days with new CAMS data: 1" in ended(jobs.fetch_atmosphere)[1]
+        assert ended(jobs.fetch_atmosphere) == ("COMPLETED", "")
+        assert len(server.jobs) == 2
+    ended(jobs.close_days)
+    assert map_of(one).attribute("atmosphere") == "CAMS"
+
+
+def test_retention_deletes_scenes_only_when_told_to(jobs, tmp_path):
+    service.simulate(tmp_path / "in", 1, 5, count=1)
+    archives.build("in", "archive", processing={"window_days": 3})
+    assert ended(jobs.apply_retention) == ("COMPLETED", "")
+    configure(tmp_path, service={"keep_scenes_days": 30})
+    assert "Days whose scenes were deleted: 1 " in ended(jobs.apply_retention)[1]
+    assert ended(jobs.poll) == ended(jobs.close_days) == ("COMPLETED", "")
+    assert [path.name for path in (tmp_path / "archive/scenes").rglob("*.nc")] == [
+        "20240305T1100Z.scene.nc"
+    ]
