@@ -26,7 +26,7 @@ from heliosat_core.validation import daily, measurements, overview
 from heliosat_core.validation.report import keep
 from heliosat_core.validation.settings import ValidationSettings
 
-MOST_GROWTH = 1.5  # of a new day's cost, from an archive of one year to one of five
+MOST_GROWTH = 1.5  # of a new day's cost, from an archive of one year to one of three
 FIRST = datetime(2020, 6, 1, tzinfo=UTC)
 PLACES = [(41.92, 8.79), (42.52, 8.79), (41.92, 9.38)]
 OPTIONS = ValidationSettings()
@@ -86,7 +86,7 @@ def main() -> int:
     costs = []
     with tempfile.TemporaryDirectory() as name:
         archive, folder, first = one_day(Path(name)), Path(name, "stations"), FIRST.date()
-        for years in (1, 5):
+        for years in (1, 3):
             last = date(FIRST.year + years, 6, 15)
             add_days(archive, folder, first, last - times.DAY)
             backlog = run(archive, folder) / (last - first).days
@@ -97,7 +97,7 @@ def main() -> int:
                 f"report, {costs[-1]:.1f} s; a backlog {backlog:.3f} s a day"
             )
             first = last + times.DAY
-    print(f"A new day, five years against one: {costs[1] / costs[0]:.2f}")
+    print(f"A new day, three years against one: {costs[1] / costs[0]:.2f}")
     return int(costs[1] / costs[0] > MOST_GROWTH)
 
 

@@ -121,8 +121,14 @@ def keep_given(archive: Archive, stations: Sequence[Station]) -> list[date]:
     days = np.unique(np.concatenate([days_of(station) for station in stations]))
     months = {}
     for month, parts in _by_month(stations).items():
-        earlier = [only(s, ~np.isin(days_of(s), days)) for s in _load(archive, GIVEN, month)]
-        months[month] = _write(archive, GIVEN, month, [*earlier, *parts])
+        while month not in months:  # until no other run has come between reading and writing
+            entry = archive.store.stat(key := _key(GIVEN, month))
+            earlier = [only(s, ~np.isin(days_of(s), days)) for s in _load(archive, GIVEN, month)]
+            data = _encode([*earlier, *parts])
+            if data == archive.store.get(key) or archive.store.put(
+                key, data, entry.version if entry else None
+            ):
+                months[month] = _digest(data)
 
     def add(kept: Files) -> Files:
         file = File(months=kept.files.get(GIVEN, File()).months | months)
@@ -142,7 +148,11 @@ def read_month(
     for name, stations in zip(names, loaded, strict=True):
         for station in stations:
             parts.setdefault(station.name, []).append((name, station))
-    problems: list[str] = []
+    problems = [
+        f"{name.lstrip('/')}: its measurements of {month} are lost from the archive; give it again"
+        for name, stations in zip(names, loaded, strict=True)
+        if not stations
+    ]
     return [_join(parts[name], month, problems) for name in sorted(parts)], problems
 
 
@@ -213,6 +223,16 @@ def _key(name: str, month: str) -> str:
 
 
 def _write(archive: Archive, name: str, month: str, stations: Sequence[Station]) -> str:
+    data = _encode(stations)
+    publish(archive.store, _key(name, month), data)
+    return _digest(data)
+
+
+def _digest(data: bytes) -> str:
+    return sha256(data).hexdigest()[:16]
+
+
+def _encode(stations: Sequence[Station]) -> bytes:
     stations = [station for station in stations if len(station.data)]
     start, end = np.concatenate([bounds(station.data) for station in stations], axis=1)
     arrays = {
@@ -223,9 +243,7 @@ def _write(archive: Archive, name: str, month: str, stations: Sequence[Station])
         "end": end,
         **{c: np.concatenate([s.data[c].to_numpy(float) for s in stations]) for c in COMPONENTS},
     }
-    data = results.encode_arrays(arrays)
-    publish(archive.store, _key(name, month), data)
-    return sha256(data).hexdigest()[:16]
+    return results.encode_arrays(arrays)
 
 
 def _load(archive: Archive, name: str, month: str) -> list[Station]:

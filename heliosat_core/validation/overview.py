@@ -7,6 +7,7 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple, get_args
 
+import numpy as np
 import pandas as pd
 
 from heliosat_core import times
@@ -15,8 +16,8 @@ from heliosat_core.stations.quality.check import check_station
 from heliosat_core.stations.station import Station, merge_stations
 from heliosat_core.validation import daily, results
 from heliosat_core.validation.breakdown import Breakdown, breakdown
-from heliosat_core.validation.measurements import kept_files, read_month
-from heliosat_core.validation.pairs import at_steps, joined
+from heliosat_core.validation.measurements import days_of, kept_files, read_month
+from heliosat_core.validation.pairs import at_steps, joined, only
 from heliosat_core.validation.results import Agreement, DayResult, Month, Site, Verdict
 
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -106,11 +107,12 @@ def gather(
 
 
 def good_measurements(archive: Archive, days: Collection[date]) -> list[Station]:
-    """The kept measurements of the months of these days, without the flagged values."""
+    """The kept measurements of these days, without the flagged values."""
     files = kept_files(archive).by_month()
     months = sorted({f"{day:%Y-%m}" for day in days} & files.keys())
     stations = (s for month in months for s in read_month(archive, month, files[month])[0])
-    return merge_stations(check_station(station).masked() for station in stations)
+    merged = merge_stations(check_station(station).masked() for station in stations)
+    return [only(s, np.isin(days_of(s), np.array(list(days), "M8[D]"))) for s in merged]
 
 
 def holdout(

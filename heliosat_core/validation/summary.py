@@ -51,16 +51,20 @@ class Summary:
 
 def summary_of(overview: Overview) -> Summary:
     counts = {method: overview.verdicts(method) for method in overview.methods}
+    learners = {case.method for case, scored in overview.scores.items() if scored.in_sample}
     return Summary(
         simulated=overview.archive.manifest.simulated,
         period=overview.period,
         stations=len(overview.sites),
-        verdicts=[(method, *(str(n[v]) for v in VERDICTS)) for method, n in counts.items()],
+        verdicts=[
+            (marked(method, method in learners), *(str(n[verdict]) for verdict in VERDICTS))
+            for method, n in counts.items()
+        ],
         scores=_pooled(overview.scores),
         holdouts={holdout.how: _pooled(holdout.scores) for holdout in overview.holdouts},
         findings=overview.findings,
         problems=overview.problems,
-        in_sample=any(scored.in_sample for scored in overview.scores.values()),
+        in_sample=bool(learners),
         checked=any(set(found) - {"not checked"} for found in counts.values()),
     )
 
