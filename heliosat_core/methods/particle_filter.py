@@ -13,7 +13,7 @@ from heliosat_core.arrays import Floats, Ints, kernel
 from heliosat_core.methods import cloud_index, lines
 from heliosat_core.methods.learning import Arrays, Learning, Lesson, Sightings
 from heliosat_core.methods.method import Method
-from heliosat_core.methods.sir import UNSEEN, Likelihood, Process, sir
+from heliosat_core.methods.sir import UNSEEN, Likelihood, Process, Sampling, sir
 from heliosat_core.processing import Processing
 from heliosat_core.quality import TWILIGHT_COSINE, Sky
 
@@ -27,6 +27,9 @@ _OUTLIERS = 1e-6  # a likelihood's floor, so that some particle always keeps a w
 # an overcast one, no particle is there when a cloud arrives.
 _LEAST_DEVIATION = 0.2
 _TAG_DAYS = (0.1, 0.8)  # the daily clearness that its formulae hold for
+_CLASS_HOURS = (
+    100  # in each class that the band is fitted to, so that ten lie past either percentile
+)
 _NIGHT_HOURS = 6.0  # after so long without an image, it is another day
 
 
@@ -61,16 +64,16 @@ def map_observation(density: Floats) -> tuple[Floats, Floats]:
     peaks = _STATES[density[met].argmax(axis=1)]
     likeliest = isotonic_regression(peaks, weights=mass[met], increasing=False).x
     variance = (density[met] * (_STATES - likeliest[:, None]) ** 2).sum(axis=1) / mass[met]
-    return np.interp(_CLOUDS, _CLOUDS[met], likeliest), np.interp(
-        _CLOUDS, _CLOUDS[met], np.sqrt(variance)
-    )
+    likeliest, variance = (np.interp(_CLOUDS, _CLOUDS[met], v) for v in (likeliest, variance))
+    return likeliest, np.sqrt(variance)
 
 
 def fit(lessons: Sequence[Lesson], processing: Processing) -> Arrays:
-    """The density; then `lines` and `band`, which make the filter's hours true to the stations.
+    """The density; then `lines` and a band, which make the filter's hours true to the stations.
 
     The filter takes each image's error for a new one, though errors last. So its own percentiles
     are not those of an hourly mean, and are stretched until a tenth of the hours lie past each.
+    The index is less sure under a low sun and a broken sky, so the stretch depends on both.
     """
     cloud = cloud_index.cloud_albedo(lessons)
     n, kc, mu_sun, clear = np.concatenate([_pairs(lesson, cloud) for lesson in lessons], axis=1)
@@ -90,19 +93,34 @@ def fit(lessons: Sequence[Lesson], processing: Processing) -> Arrays:
     measured, *found, time, mu_sun = np.concatenate(hours, axis=1)
     model["lines"] = lines.by_hour(found[0], measured, time.astype(int), mu_sun)
     mean, low, high = _corrected(np.array(found), model["lines"], time)
-    stretch = [np.quantile((measured - mean) / (end - mean), 0.9) for end in (low, high)]
-    return model | {"band": np.maximum(stretch, 0.1)}
+    needed = (measured - mean) / np.array([low - mean, high - mean])
+    model["band_by_sun"] = _stretches(needed, mu_sun)
+    model["band_by_sky"] = _stretches(needed / _stretch(model["band_by_sun"], mu_sun), mean)
+    return model
 
 
 def estimate(model: Arrays, sightings: Sightings, processing: Processing) -> dict[str, Floats]:
     found = _filter(model, sightings, processing)
     mean, low, high = _corrected(found, model["lines"], lines.solar_time(sightings))
+    down, up = _stretch(model["band_by_sun"], sightings.mu_sun) * _stretch(
+        model["band_by_sky"], mean
+    )
     indices = {
         "kc": mean,
-        "kc_p10": mean - model["band"][0] * np.maximum(mean - low, 0),
-        "kc_p90": mean + model["band"][1] * np.maximum(high - mean, 0),
+        "kc_p10": mean - down * np.maximum(mean - low, 0),
+        "kc_p90": mean + up * np.maximum(high - mean, 0),
     }
     return {name: np.clip(v, _LOWEST, _HIGHEST).astype(np.float32) for name, v in indices.items()}
+
+
+def _stretches(needed: Floats, by: Floats) -> Floats:
+    """For classes of `by`: its mean, and the stretches down and up that nine hours in ten need."""
+    classes = np.array_split(np.argsort(by), np.clip(len(by) // _CLASS_HOURS, 1, 5))
+    return np.array([[by[c].mean(), *np.quantile(needed[:, c], 0.9, axis=1)] for c in classes])
+
+
+def _stretch(table: Floats, by: Floats) -> Floats:
+    return np.array([np.interp(by, table[:, 0], np.maximum(v, 0.1)) for v in table.T[1:]])
 
 
 def _pairs(lesson: Lesson, cloud: float) -> Floats:
@@ -136,8 +154,8 @@ def _filter(model: Arrays, sightings: Sightings, processing: Processing) -> Floa
     spread = np.maximum(deviation / clear, _LEAST_DEVIATION)
     process = Process(mean / clear, spread, hourly**step_hours)
     table = np.exp(-0.5 * ((_STATES - likeliest[:, None]) / scatter[:, None]) ** 2) + _OUTLIERS
-    seeds = np.stack(np.broadcast_arrays(processing.filter_seed, np.abs(minutes)), axis=1)
-    return sir(process, rows, Likelihood(table, 0, _HIGHEST), seeds, processing.filter_particles)
+    sampling = Sampling(processing.filter_particles, processing.filter_seed, minutes)
+    return sir(process, rows, Likelihood(table, 0, _HIGHEST), sampling)
 
 
 @kernel

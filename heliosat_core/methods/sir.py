@@ -1,5 +1,6 @@
 """Sampling, importance and resampling, for a Gaussian first-order autoregression at many places."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import ndtri
 from heliosat_core.arrays import Floats, Ints, inlined, kernel
 
 UNSEEN = -1
+_DRAWS = 1021  # a prime, so that steps of any length use them all before one comes again
 
 
 class Process(NamedTuple):
@@ -24,29 +26,46 @@ class Likelihood(NamedTuple):
     highest: float
 
 
-def sir(
-    process: Process, observed: Ints, likelihood: Likelihood, seeds: Ints, particles: int
-) -> Floats:
+class Sampling(NamedTuple):
+    particles: int
+    seed: int
+    clock: Ints  # a whole number for each step, which picks its random numbers
+
+
+def sir(process: Process, observed: Ints, likelihood: Likelihood, sampling: Sampling) -> Floats:
     """The state's mean, 10th and 90th percentiles, as (3, steps, places).
 
-    `observed` is a row of the likelihood's table, or `UNSEEN`. `seeds` has a row for each step.
-    All places share a step's random numbers. So a place's result depends on no other place, and a
-    map has no speckle.
+    `observed` is a row of the likelihood's table, or `UNSEEN`. All places share a step's random
+    numbers. So a place's result depends on no other place, and a map has no speckle.
     """
-    noise = np.empty((len(seeds), particles), np.float32)
-    offsets = np.empty(len(seeds), np.float32)
-    strata = ndtri((np.arange(particles) + 0.5) / particles)
-    for step in np.flatnonzero(np.isfinite(process.mean).any(axis=1)):
-        random = np.random.default_rng(seeds[step])
-        noise[step], offsets[step] = random.permutation(strata), random.random()
+    noise, offsets = _random(sampling.particles, sampling.seed)
     result = np.full((3, *observed.shape), np.nan, np.float32)
     mean, spread, persistence, table = (
         np.ascontiguousarray(values, np.float32) for values in (*process, likelihood.table)
     )
     limits = np.array([likelihood.lowest, likelihood.highest], np.float32)
     rows = np.ascontiguousarray(observed, np.int32)
-    _sir(mean, spread, persistence, rows, table, limits, noise, offsets, result)
+    _sir(
+        mean,
+        spread,
+        persistence,
+        rows,
+        table,
+        limits,
+        sampling.clock % _DRAWS,
+        noise,
+        offsets,
+        result,
+    )
     return result
+
+
+@lru_cache(maxsize=1)
+def _random(particles: int, seed: int) -> tuple[Floats, Floats]:
+    """For each draw: the normal distribution's quantiles, shuffled, and a resampling's offset."""
+    random, strata = np.random.default_rng(seed), ndtri((np.arange(particles) + 0.5) / particles)
+    noise = random.permuted(np.tile(strata.astype(np.float32), (_DRAWS, 1)), axis=1)
+    return noise, random.random(_DRAWS, np.float32)
 
 
 @kernel
@@ -57,6 +76,7 @@ def _sir(
     observed: Ints,
     table: Floats,
     limits: Floats,
+    draws: Ints,
     noise: Floats,
     offsets: Floats,
     result: Floats,
@@ -71,7 +91,7 @@ def _sir(
         for step in range(mean.shape[0]):
             if np.isnan(mean[step, place]):
                 continue
-            phi, drawn = persistence[step, place], noise[step]
+            phi, drawn = persistence[step, place], noise[draws[step]]
             fresh = np.sqrt(f32(1) - phi * phi)
             centre, scale = (mean[step, place] - limits[0]) / width, spread[step, place] / width
             for i in range(count):
@@ -89,7 +109,7 @@ def _sir(
             result[0, step, place] = limits[0] + width * moment / total
             result[1, step, place] = limits[0] + width * _quantile(mass, f32(0.1) * total)
             result[2, step, place] = limits[0] + width * _quantile(mass, f32(0.9) * total)
-            _resample(moved, running, offsets[step], parents, y)
+            _resample(moved, running, offsets[draws[step]], parents, y)
 
 
 @inlined

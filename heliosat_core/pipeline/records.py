@@ -130,14 +130,17 @@ def lesson(record: Record, station: Station) -> Lesson:
     if not during.any():
         return Lesson(sightings, np.full(len(record.seen), np.nan))
     start, end, ghi = start[during], end[during], station.data["ghi"].to_numpy()[during]
+    # An interval that is longer than a slot is not mixed with its neighbours.
+    coarse = np.median(end - start) > record.cadence
+    reach = np.array([0, 1] if coarse else [-half / _SECOND, half / _SECOND])
     edges = ((np.stack([start, end], axis=1) - start[0]) / _SECOND).ravel()
-    window = (record.seen + np.array([[-1], [1]]) * half - start[0]) / _SECOND
+    window = (record.seen - start[0]) / _SECOND + reach[:, None]
 
     def total(means: Floats | float) -> Floats:
         running = np.repeat(np.r_[0, np.cumsum(means * ((end - start) / _SECOND))], 2)[1:-1]
         return np.diff(np.interp(window, edges, running), axis=0)[0]
 
-    usable = total(1.0) >= _LEAST_COVERAGE * (record.cadence / _SECOND)
+    usable = total(1.0) >= _LEAST_COVERAGE * np.ptp(reach)
     usable &= (sightings.mu_sun[:, 0] > LOWEST_SUN) & np.isfinite(record.signs["albedo"])
     clear = np.where(usable, total(_mean_clear_sky(record.place, start, end)), np.nan)
     return Lesson(sightings, total(ghi) / clear)
