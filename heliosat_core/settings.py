@@ -53,7 +53,7 @@ class Settings(Frozen):
     processing: Processing | None = None  # None leaves the archive's as they are
     service: ServiceSettings = ServiceSettings()
     validation: ValidationSettings = ValidationSettings()
-    http: HttpSettings = HttpSettings()
+    http: HttpSettings = HttpSettings.model_validate({})
 
     @field_validator("region", mode="wrap")
     @classmethod

@@ -56,7 +56,7 @@ class Folder:
         return next((item for item in reversed(self.find(None, None)) if item.start), None)
 
     def check(self) -> str:
-        return _summary(self.url, self.find(None, None))
+        return _summary(self.url, replace(self, settle_seconds=0).find(None, None))
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class CloudFolder:
             return files.read_clouds(paths, grid)
 
     def check(self) -> str:
-        return _summary(self.url, self.find(None, None))
+        return _summary(self.url, replace(self, settle_seconds=0).find(None, None))
 
 
 def listing(url: str) -> list[Entry]:
