@@ -41,7 +41,8 @@ def validate_archive(
     if settings.archive is None:
         raise InputError("the settings need an archive")
     url, options = settings.archive, settings.validation
-    archive, problems = Archive.open(url), []
+    archive = Archive.open(url)
+    problems: list[str] = []
     given: list[date] | None = None
     if station_files:
         given, problems = validation.read_files(url, station_files, options, station_options)
@@ -63,5 +64,8 @@ def validate_archive(
     splits = [split] * bool(split) + [None] * leave_one_out
     if not (always_report or station_files or splits) and keep.is_current(archive, days):
         return Validated(redone, None)
-    holdouts = [validation.score_out_of_sample(url, days, each) for each in splits if days]
+    holdouts = []
+    for each in splits if days else ():
+        holdout, failed = validation.score_out_of_sample(url, days, each)
+        holdouts, problems = [*holdouts, holdout], problems + failed
     return Validated(redone, validation.write_report(url, days, options.limits, holdouts, problems))

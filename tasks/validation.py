@@ -8,6 +8,7 @@ from typing import Any
 from prefect import get_run_logger, task
 
 from heliosat_core.archive.archive import Archive
+from heliosat_core.errors import InputError
 from heliosat_core.stations.options import StationOptions
 from heliosat_core.validation import daily, expectations, measurements, overview, summary
 from heliosat_core.validation.breakdown import Case
@@ -68,13 +69,21 @@ def check_month(url: str, job: Due, limits: Limits, service: str) -> list[date]:
 
 
 @task(name="score out of sample", **STEP)
-def score_out_of_sample(url: str, days: list[date], split: datetime | None) -> Holdout:
+def score_out_of_sample(
+    url: str, days: list[date], split: datetime | None
+) -> tuple[Holdout, list[str]]:
+    """The scores, and why any method has none."""
     from heliosat_core.pipeline.holdout import out_of_sample
 
     archive = Archive.open(url)
     stations = overview.good_measurements(archive, days)
-    pairs = {m: out_of_sample(archive, m, stations, split) for m in learners(archive)}
-    return overview.holdout(pairs, stations, split)
+    pairs, problems = {}, []
+    for method in learners(archive):
+        try:
+            pairs[method] = out_of_sample(archive, method, stations, split)
+        except InputError as error:
+            problems.append(f"{method} has no score out of sample: {error}")
+    return overview.holdout(pairs, stations, split), problems
 
 
 @task(name="write report", **STEP)
@@ -106,7 +115,7 @@ def _show(gathered: Overview, brief: Summary) -> None:
     show_table("validation-scores", f"{about}: scores (W/m²)", summary.SCORES_HEADER, brief.scores)
     for how, rows in brief.holdouts.items():
         show_table("validation-out-of-sample", f"{about}: {how}", summary.SCORES_HEADER, rows)
-    findings = [*brief.findings, *(("Bad file", "", "", problem) for problem in brief.problems)]
+    findings = [*brief.findings, *(("Problem", "", "", problem) for problem in brief.problems)]
     header = "Finding", "Of", "When", "Reason"
     show_table("validation-findings", f"{about}: findings: {len(findings)}", header, findings)
     if methods := [method for method in gathered.methods if Case(method) in gathered.scores]:

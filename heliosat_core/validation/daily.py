@@ -25,7 +25,7 @@ from heliosat_core.validation import expectations, results, verdicts
 from heliosat_core.validation.breakdown import breakdown, to_csv
 from heliosat_core.validation.measurements import days_of, kept_files, read_month
 from heliosat_core.validation.pairs import at_steps, joined, only, pair_rows
-from heliosat_core.validation.results import DayResult, Month, Months, Site, StationDay
+from heliosat_core.validation.results import DayResult, Month, Months, Site, StationDay, Verdict
 from heliosat_core.validation.settings import Limits
 from heliosat_core.validation.training import learnt_from, trainings_digest
 from heliosat_core.validation.verdicts import Case, Checker
@@ -115,11 +115,15 @@ def check_month(
     kept |= _check_days(archive, changed, masked, limits, check)
 
     days = {day: result for day, result in kept.items() if result}
+    brief: dict[date, dict[str, Verdict]] = {
+        day: dict.fromkeys(record.methods, "not checked") for day, record in closed.items()
+    }
+    for day, result in days.items():
+        brief[day] = {method: found.verdict for method, found in result.methods.items()}
     written = archive.store.entries(f"{results.VERDICTS}/{job.month.replace('-', '/')}")
     month = Month(
         stamp=_stamp(job.inputs, written),
-        days={day: dict.fromkeys(record.methods, "not checked") for day, record in closed.items()}
-        | {day: {m: v.verdict for m, v in result.methods.items()} for day, result in days.items()},
+        days=brief,
         suspects={day: tuple(names) for day, result in days.items() if (names := suspects(result))},
         drifts=verdicts.drifts(days.values(), limits, check),
         problems=tuple(problems),

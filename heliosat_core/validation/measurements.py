@@ -235,14 +235,15 @@ def _digest(data: bytes) -> str:
 def _encode(stations: Sequence[Station]) -> bytes:
     stations = [station for station in stations if len(station.data)]
     start, end = np.concatenate([bounds(station.data) for station in stations], axis=1)
-    arrays = {
+    arrays: dict[str, np.ndarray] = {
         "names": np.array([station.name for station in stations], str),
         "places": np.array([(s.latitude, s.longitude, s.altitude) for s in stations], float),
         "rows": np.array([len(station.data) for station in stations]),
         "start": start,
         "end": end,
-        **{c: np.concatenate([s.data[c].to_numpy(float) for s in stations]) for c in COMPONENTS},
     }
+    for name in COMPONENTS:
+        arrays[name] = np.concatenate([station.data[name].to_numpy(float) for station in stations])
     return results.encode_arrays(arrays)
 
 

@@ -45,7 +45,7 @@ class Overview:
     days: list[DayResult]  # oldest first
     months: Mapping[str, Month]  # all that the archive has
     pairs: pd.DataFrame
-    problems: list[str]  # files that could not be used
+    problems: list[str]  # such as files that could not be used
     holdouts: Sequence[Holdout] = ()
 
     @cached_property

@@ -49,7 +49,7 @@ def day_errors(pairs: pd.DataFrame, limits: Limits) -> dict[str, Errors]:
     """Of one station's native pairs on one day, for each component that has enough of them."""
     start, end = (pairs[name].to_numpy("M8[s]") for name in ("start", "end"))
     hours, hour = (end - start) / np.timedelta64(1, "h"), start.astype("M8[h]").astype(int) % 24
-    found = {}
+    found: dict[str, Errors] = {}
     for component in COMPONENTS:
         measured = pairs[f"measured_{component}"].to_numpy(float)
         error = pairs[component].to_numpy(float) - measured
@@ -74,7 +74,7 @@ def judge(
     cases: Mapping[tuple[date, str], Case], limits: Limits, check: Checker
 ) -> dict[tuple[date, str], MethodDay]:
     """The verdict on each day and method. Each suite runs once, over all of them."""
-    trials = {
+    trials: dict[tuple[date, str], dict[str, _Trial]] = {
         key: {c: _Trial(case, case.errors(c)) for c in COMPONENTS} for key, case in cases.items()
     }
     for component in COMPONENTS:

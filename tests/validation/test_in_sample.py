@@ -62,14 +62,14 @@ def test_validate_and_run_say_so_and_offer_scores_out_of_sample(
 
     monkeypatch.chdir(tmp_path)
     file = write(tmp_path / "stations.csv", stations())
-    options = ["--leave-one-out", "--split", "2024-03-01T13:00Z"]
+    options = ["--leave-one-out", "--split", "2024-03-01T15:00Z"]
     main(["validate", "--archive", trained.url, str(file), *options])
     printed, errors = capsys.readouterr()
     assert "Report: " in printed, errors
     page = trained.store.get(layout.REPORT).decode()
     for text in (printed, page):
         assert "heliosat1 (in sample)" in text and "heliosat2 (in sample)" not in text
-        assert "left out in turn" in text and "trained before 2024-03-01T13:00:00Z" in text
+        assert "left out in turn" in text and "trained before 2024-03-01T15:00:00Z" in text
 
     own, left_out, split = (
         table(trained, key) for key in (results.SCORES, results.LEFT_OUT, results.SPLIT)
@@ -81,6 +81,10 @@ def test_validate_and_run_say_so_and_offer_scores_out_of_sample(
     # Leaving out the one station that the model has not seen gives that very model.
     assert left_out.loc["Solenzara", "rmse"] == pytest.approx(own.loc["Solenzara", "rmse"], abs=0.5)
     assert left_out.loc["Calvi", "rmse"] != own.loc["Calvi", "rmse"]
+
+    assert main(["validate", "--archive", trained.url, "--split", "2024-03-01T09:00Z"]) != 0
+    printed, errors = capsys.readouterr()
+    assert "heliosat: heliosat1 has no score out of sample" in errors and "Report: " in printed
 
     marked = [row[1] for row in score_stations(trained.url, [file], None) if "in sample" in row[0]]
     assert marked == [*TAUGHT, "all stations"]

@@ -23,7 +23,7 @@ def density(overview: Overview, methods: Sequence[str], component: str = "ghi") 
     top = 100 * np.ceil(native[columns].to_numpy().max(initial=100) / 100)
     edges = np.linspace(0, top, _BINS + 1)
     counts = {
-        method: np.histogram2d(*own[columns].clip(0).to_numpy().T, (edges, edges))[0].T
+        method: np.histogramdd(own[columns].clip(0).to_numpy(), [edges, edges])[0].T
         for method, own in native.groupby("method")
     }
     norm = LogNorm(1, max(10, *(count.max() for count in counts.values())))

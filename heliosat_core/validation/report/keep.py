@@ -28,7 +28,7 @@ def write_report(
     holdouts: Sequence[Holdout] = (),
     problems: Sequence[str] = (),
 ) -> Overview:
-    """Write the report and its scores. `problems` are of files that the archive has not kept."""
+    """Write the report and its scores. `problems` are this run's, beside those that are kept."""
     from heliosat_core.validation.report.page import render  # matplotlib is slow to import
 
     stamp = _stamp(archive, days)  # first, so that a change from now on is not taken as shown
