@@ -167,7 +167,7 @@ def _fetch(
         return
     if feed.kind == "folder":  # a worker has a working folder of its own
         feed = feed.model_copy(update={"url": open_store(feed.url).url})
-    common = {"url": archive.url, "source": feed.open()}
+    common: dict[str, Any] = {"url": archive.url, "source": feed.open()}
     task: Task = images.ingest_clouds
     calls = [(item, common | {"item": item}) for each in batch for item in each.clouds]
     if kind == inputs.SCENE:

@@ -10,7 +10,7 @@ from functools import wraps
 from typing import Any, NamedTuple, ParamSpec
 
 from prefect import Flow, flow, get_client
-from prefect.client.schemas import filters
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import TERMINAL_STATES
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Completed, Failed, State
@@ -66,7 +66,7 @@ def _served(name: str) -> Callable[[Callable[Parameters, State]], Flow]:
             except HeliosatError as error:
                 return Failed(message=str(error))
 
-        return flow(plainly, name=name)
+        return flow(name=name)(plainly)
 
     return decorate
 
@@ -155,14 +155,17 @@ def validate() -> State:
     return Completed()
 
 
+def named(service: str) -> DeploymentFilter:
+    """The deployments of one service."""
+    return DeploymentFilter.model_validate({"name": {"any_": [service]}})
+
+
 def forget_runs(service: str, before: datetime) -> None:
     """A poll a minute would add half a million runs a year to Prefect's database."""
-    ours = filters.DeploymentFilter(name={"any_": [service]})
-    old = filters.FlowRunFilter(
-        state={"type": {"any_": list(TERMINAL_STATES)}}, expected_start_time={"before_": before}
-    )
+    ended: dict[str, Any] = {"state": {"type": {"any_": list(TERMINAL_STATES)}}}
+    old = FlowRunFilter.model_validate(ended | {"expected_start_time": {"before_": before}})
     with get_client(sync_client=True) as client:
-        while runs := client.read_flow_runs(deployment_filter=ours, flow_run_filter=old):
+        while runs := client.read_flow_runs(deployment_filter=named(service), flow_run_filter=old):
             for run in runs:
                 client.delete_flow_run(run.id)
             progress.beat()

@@ -11,13 +11,14 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from multiprocessing.process import BaseProcess
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas import filters
-from prefect.client.schemas.objects import FlowRun, StateType
-from prefect.client.schemas.responses import SetStateStatus
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.deployments.runner import DeploymentApplyError
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Interval
@@ -25,7 +26,7 @@ from prefect.states import Cancelled, Crashed, Pending, State
 from prefect.types.entrypoint import EntrypointType
 
 from flows import processes
-from flows.deployments import Job, jobs
+from flows.deployments import Job, jobs, named
 from heliosat_core import __version__
 from heliosat_core.settings import Settings
 
@@ -64,7 +65,7 @@ class Runner:
         for deployment in self.client.read_deployments(deployment_filter=self._ours()):
             if deployment.id not in self._lanes and "heliosat" in (deployment.tags or ()):
                 self.client.delete_deployment(deployment.id)
-        unfinished = filters.FlowRunFilter(state={"type": {"any_": _UNFINISHED}})
+        unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": _UNFINISHED}}})
         for run in self.client.read_flow_runs(
             deployment_filter=self._ours(), flow_run_filter=unfinished
         ):
@@ -104,8 +105,8 @@ class Runner:
         return self.folder / "scratch"
 
     def _deploy(self, job: Job) -> None:
-        first = job.interval and datetime.now(UTC) + job.interval
-        deployment = job.flow.to_deployment(
+        first = datetime.now(UTC) + job.interval if job.interval else None
+        deployment: Any = job.flow.to_deployment(
             self.settings.service.name,
             schedules=[Interval(job.interval, anchor_date=first)] if job.interval else [],
             paused=False,
@@ -113,11 +114,11 @@ class Runner:
             version=__version__,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        identity = deployment.apply()  # type: ignore[union-attr]
+        identity = deployment.apply()
         pulse = self.folder / f"{job.flow.name}.pulse"
         if job.at_start:
             self.client.create_flow_run_from_deployment(identity)
-        self._lanes[identity] = _Lane(job, deployment.entrypoint, pulse)  # type: ignore[union-attr]
+        self._lanes[identity] = _Lane(job, deployment.entrypoint, pulse)
 
     def _restore(self) -> None:
         there = {each.id for each in self.client.read_deployments(deployment_filter=self._ours())}
@@ -151,7 +152,7 @@ class Runner:
         process.close()
         lane.run, lane.process, lane.verdict = None, None, ""
 
-    def _start_next(self, lane: _Lane, due: list[FlowRun]) -> None:
+    def _start_next(self, lane: _Lane, due: list[FlowRunResponse]) -> None:
         """Any run does all that is left, so one scheduled run stands for all that are late."""
         due = sorted(due, key=lambda run: run.expected_start_time or datetime.now(UTC))
         scheduled = [run for run in due if run.auto_scheduled]
@@ -179,5 +180,5 @@ class Runner:
         with suppress(ObjectNotFound):
             self.client.set_flow_run_state(run, state, force=True)
 
-    def _ours(self) -> filters.DeploymentFilter:
-        return filters.DeploymentFilter(name={"any_": [self.settings.service.name]})
+    def _ours(self) -> DeploymentFilter:
+        return named(self.settings.service.name)

@@ -9,7 +9,7 @@ from heliosat_core.archive.archive import Archive
 from heliosat_core.pipeline import atmosphere, ingest
 from heliosat_core.pipeline.ingest import Outcome
 from heliosat_core.sources.source import AtmosphereSource, CloudSource, Item, Source
-from tasks.policy import STEP, named
+from tasks.policy import ONCE, STEP, named
 
 
 def _slot_name(parameters: dict[str, Item]) -> str:
@@ -39,7 +39,7 @@ def ingest_atmosphere(url: str, path: Path, days: set[date]) -> list[date]:
 
 
 # No retries: the feed has its own, and a request can wait half an hour in the provider's queue.
-@task(name="atmosphere", task_run_name="atmosphere {day}", **STEP | {"retries": 0})
+@task(name="atmosphere", task_run_name="atmosphere {day}", **ONCE)
 def fetch_atmosphere(url: str, source: AtmosphereSource, day: date) -> list[date]:
     return atmosphere.fetch_atmosphere(Archive.open(url), source, day)
 

@@ -31,3 +31,4 @@ STEP: dict[str, Any] = {
     "retry_condition_fn": _worth_retrying,
     "on_running": [_note_progress],
 }
+ONCE: dict[str, Any] = STEP | {"retries": 0}

@@ -44,7 +44,8 @@ class Cluster:
     ) -> Iterator[tuple[Key, Result]]:
         from distributed import wait
 
-        waiting, running = iter(calls), {}
+        waiting = iter(calls)
+        running: dict[Any, tuple[Key, Result]] = {}
         while True:
             places = at_once or 2 * max(1, sum(self._runner.client.nthreads().values()))
             for key, parameters in islice(waiting, max(0, places - len(running))):

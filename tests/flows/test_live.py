@@ -17,7 +17,7 @@ from heliosat_core.pipeline.status import status
 from heliosat_core.quality import Flag
 from heliosat_core.sources import cams, download
 from tests import archives, service
-from tests.providers import atmosphere_store
+from tests.providers import atmosphere_store, data_store, seviri
 from tests.providers.atmosphere_store import AtmosphereServer, cams_netcdf
 from tests.service import ISLAND, noon_slots
 
@@ -114,6 +114,35 @@ def test_today_stays_open_and_staleness_is_told_once(jobs, tmp_path):
     assert map_of(slot).attribute("status") == "provisional"
     assert ended(jobs.watch)[1].startswith("Fresh")
     assert main(["status"]) == 0
+
+
+def test_a_provider_is_polled_and_a_download_that_it_refused_comes_back(
+    jobs, tmp_path, monkeypatch
+):
+    from flows import live
+
+    for name, value in data_store.ENVIRONMENT.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr("tasks.images.ingest_scene.retries", 0)
+    now = datetime.now(UTC)
+    first, second = archives.slots(
+        times.midnight((now + timedelta(hours=1)).date()) - timedelta(hours=12), 2
+    )
+    with data_store.DataStoreServer() as server:
+        feed = {"kind": "eumetsat", "endpoint": server.url, "delay_minutes": 0}
+        configure(tmp_path, source=feed, service={"attempts": 1})
+        assert ended(jobs.poll) == ("COMPLETED", "")
+        server.add(first, seviri.write_native(tmp_path, first))
+        assert ended(jobs.poll) == ("COMPLETED", f"Published {times.iso(first)}.")
+
+        server.add(second, seviri.write_native(tmp_path, second))
+        server.fail("/download/", 403)
+        kind, message = ended(jobs.poll)
+        assert kind == "FAILED" and "accept the licence" in message
+        assert ended(jobs.poll) == ("COMPLETED", "")
+        real = live.poll
+        monkeypatch.setattr(live, "poll", lambda s, _: real(s, now + timedelta(minutes=30)))
+        assert ended(jobs.poll) == ("COMPLETED", f"Published {times.iso(second)}.")
 
 
 def write_clouds(folder, slot):

@@ -84,12 +84,10 @@ def test_a_crashed_a_stuck_and_a_cancelled_run_each_give_way_to_the_next(runner)
 
 @pytest.mark.parametrize("runner", [1], indirect=True)
 def test_one_run_stands_for_all_that_an_outage_made_late(runner):
-    from prefect.client.schemas.filters import DeploymentFilter
-
-    from flows.deployments import forget_runs
+    from flows.deployments import forget_runs, named
 
     def runs(before):
-        ours = DeploymentFilter(name={"any_": [runner.settings.service.name]})
+        ours = named(runner.settings.service.name)
         found = runner.client.read_flow_runs(deployment_filter=ours)
         return [run for run in found if run.expected_start_time < before]
 
