@@ -50,6 +50,7 @@ def _run(args: argparse.Namespace) -> int:
     _export(folder)
     heliosat, prefect = (shlex.quote(str(_BIN / name)) for name in ("heliosat", "prefect"))
     archive = shlex.quote(str(folder / "archive"))
+    stations = shlex.quote(str(folder / "simulated-stations.csv"))
     print(f"""
 All of this is SIMULATED: it shows the plumbing, and says nothing about accuracy.
 
@@ -58,6 +59,7 @@ All of this is SIMULATED: it shows the plumbing, and says nothing about accuracy
   The archive  {folder / "archive"}
 
 Another series:   {heliosat} series --archive {archive} --lat 40.6 --lon 8.3
+Write a report:   {heliosat} validate --archive {archive} {stations}
 See the run:      {prefect} server start, then open http://127.0.0.1:4200/runs
 Your own images:  {heliosat} run FOLDER --archive my-archive
 

@@ -1,7 +1,7 @@
 """The one way from a request to its series. Everything is checked before anything is computed."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from heliosat_core import times
 from heliosat_core.archive.archive import Archive
-from heliosat_core.arrays import Times
+from heliosat_core.arrays import Floats, Times
 from heliosat_core.delivery import adaptation, coverage, series
 from heliosat_core.delivery.minutes import Minutes, Place
 from heliosat_core.delivery.requests import Limits, SeriesRequest
@@ -114,7 +114,7 @@ def answer(
             table = table.assign(local_start=edges[:-1], local_end=edges[1:])
         return Series(
             *(table, edges, site.name, place, method, step, clock, plane),
-            horizon=horizon and horizon.name,
+            horizon=horizon.name if horizon else None,
             adaptation=request.adapt and clean_name(request.adapt),
             simulated=archive.manifest.simulated,
         )
@@ -179,7 +179,7 @@ def _places(archive: Archive, sites: Sequence[Site]) -> list[Place]:
 
 def _adaptation(archive: Archive, method: str, name: str, places: list[Place]) -> series.Adjustment:
     apply, none = adaptation.load(archive, method, name).apply, np.empty(0)
-    light = dict.fromkeys(("ghi", "bhi", "dhi", "ghi_clear", "ghi_toa"), none)
+    light: dict[str, Floats] = dict.fromkeys(("ghi", "bhi", "dhi", "ghi_clear", "ghi_toa"), none)
     for place in places:  # on no minutes: it refuses a place that is too far from its station
         apply(Minutes(none.astype("M8[s]"), none, light, none.astype(int), none.astype(int)), place)
     return apply
@@ -189,4 +189,4 @@ def _plane(request: SeriesRequest, place: Place) -> Plane | None:
     if not request.has_plane:
         return None
     given = request.model_dump(include=set(vars(Plane())), exclude_none=True)
-    return Plane(**{"azimuth": 180.0 if place.latitude >= 0 else 0.0} | given)
+    return replace(Plane(azimuth=180 if place.latitude >= 0 else 0), **given)

@@ -1,5 +1,6 @@
 """Maps of a region and a period, cut out of the archive."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from heliosat_core import times
 from heliosat_core.archive import layout, maps
 from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.netcdf import Decoded
+from heliosat_core.archive.store import Changed
 from heliosat_core.arrays import Floats
 from heliosat_core.delivery import coverage
 from heliosat_core.delivery.regrid import Regridding, regular_grid
@@ -113,25 +115,32 @@ class Cutout:
         source, bounds, status = self.archive.grid.crop(self.window), [], "final"
         regridding = Regridding.between(source, self.grid) if self.request.resolution else None
         for number, start in enumerate(self.starts):
-            image = self._open(start)
-            bounds.append(image.vector("time_bounds"))
-            status = status if image.attribute("status") == "final" else "provisional"
-            for name, stack in images.items():
-                if name not in image:
-                    has = ", ".join(each for each in maps.VARIABLES if each in image)
-                    raise InputError(f"the map of {times.iso(start)} has no {name}; it has {has}")
-                values = image.values(name, self.window)
+            try:
+                found, ends, final = self._cut(self.archive.peek, start)
+            except Changed:  # its day is being closed: take the whole of it, in one request
+                found, ends, final = self._cut(self.archive.image, start)
+            bounds.append(ends)
+            status = status if final else "provisional"
+            for name, values in found.items():
                 if regridding:  # codes and flags have no mean
                     average = maps.VARIABLES[name].scale
                     values = regridding.mean(values) if average else regridding.nearest(values)
-                stack[number] = values
+                images[name][number] = values
         return dict(images), np.array(bounds).astype("M8[s]"), status
 
-    def _open(self, start: datetime) -> Decoded:
-        image = self.archive.peek(layout.map_key(self.method, self.request.step, start))
+    def _cut(
+        self, fetch: Callable[[str], Decoded | None], start: datetime
+    ) -> tuple[dict[str, Floats], Floats, bool]:
+        """One map's window, the ends of its interval, and whether it is final."""
+        image = fetch(layout.map_key(self.method, self.request.step, start))
         if image is None:
             raise UnavailableError(f"the map of {times.iso(start)} was withdrawn; ask again")
-        return image
+        for name in self.request.variables:
+            if name not in image:
+                has = ", ".join(each for each in maps.VARIABLES if each in image)
+                raise InputError(f"the map of {times.iso(start)} has no {name}; it has {has}")
+        found = {name: image.values(name, self.window) for name in self.request.variables}
+        return found, image.vector("time_bounds"), image.attribute("status") == "final"
 
 
 def cut_out(archive: Archive, request: MapRequest, limits: Limits) -> Cutout:

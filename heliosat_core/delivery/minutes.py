@@ -39,9 +39,9 @@ class History:
         """The part on some of its days."""
         kept, found = np.array(days, "datetime64[D]"), self.indices
         images = slice(*np.searchsorted(found.seen, [kept[0], kept[-1] + np.timedelta64(1, "D")]))
+        quantiles = {name: values[images] for name, values in found.quantiles.items()}
         indices = Indices(
-            *(values[images] for values in (found.seen, found.kc, found.kb, found.quality)),
-            {name: values[images] for name, values in found.quantiles.items()},
+            found.seen[images], found.kc[images], found.kb[images], found.quality[images], quantiles
         )
         first = 24 * int((kept[0] - self.days[0]).astype(int))
         air = self.air and self.air[(slice(first, first + 24 * len(kept)),)]

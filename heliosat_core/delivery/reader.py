@@ -1,7 +1,6 @@
 """An archive from Python."""
 
 import io
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timezone
@@ -58,7 +57,7 @@ class Reader:
         """`series` along `station`, from a file or from (name, latitude, longitude[, altitude])."""
         from heliosat_core.delivery.formats.netcdf import dataset
 
-        if isinstance(sites, str | os.PathLike):
+        if isinstance(sites, str | Path):
             return dataset(self._answer(read_sites(sites), options))
         named = [Site(clean_name(str(name)), *position) for name, *position in sites]
         return dataset(self._answer(named, options))
@@ -87,8 +86,8 @@ class Reader:
             parsed(SeriesRequest, options | {"horizon": None}),
             options.get("horizon"),
         )
-        if isinstance(horizon, str | os.PathLike):
-            horizon = read_horizon(Path(horizon))
+        if isinstance(horizon, str | Path):
+            horizon = read_horizon(horizon)
         elif horizon is not None:
             horizon = even_horizon(list(horizon))
         return answer(Archive.open(self.url), sites, request, horizon, Limits())

@@ -207,7 +207,8 @@ def _codes(by_minute: Ints, starts: Ints, missing: np.ndarray) -> Ints:
         (has(Code.SATELLITE), Code.SATELLITE),
         (has(Code.TWILIGHT), Code.INTERPOLATED),
     ]
-    return np.select(*zip(*rules, strict=True), Code.NIGHT).astype(np.int8)
+    conditions, codes = zip(*rules, strict=True)
+    return np.select(conditions, codes, Code.NIGHT).astype(np.int8)
 
 
 def _valid_days(light: dict[str, Floats]) -> Ints:

@@ -59,9 +59,10 @@ def parse_horizon(text: str, name: str) -> Horizon:
     if text.lstrip().startswith("{"):
         return _from_south(name, *_pvgis_json(text, name), mirrored=False)
     rows = _rows(name, "\n".join(_PVSYST_POINT.findall(text)) or text)
+    first = next(iter(rows.values()))
     if len(rows) == 1:
-        return even_horizon(*rows.values(), name)
-    width = len(next(iter(rows.values())))
+        return even_horizon(first, name)
+    width = len(first)
     for line, row in rows.items():
         if len(row) != width:
             raise InputError(f"{name}: line {line} has {len(row)} numbers, and others have {width}")

@@ -1,4 +1,6 @@
+import shutil
 from datetime import timedelta
+from itertools import count
 
 import numpy as np
 import pytest
@@ -9,8 +11,11 @@ import xarray as xr
 from heliosat_app.cli import main
 from heliosat_core import InputError, open_archive
 from heliosat_core.archive import layout
+from heliosat_core.archive.archive import Archive
+from heliosat_core.delivery.cutout import cut_out
 from heliosat_core.delivery.formats.netcdf import to_bytes
 from heliosat_core.delivery.regrid import Regridding, regular_grid
+from heliosat_core.delivery.requests import Limits, MapRequest
 from heliosat_core.grid import Region
 from heliosat_core.sources.simulated import DISC
 from tests import archives
@@ -35,10 +40,10 @@ def test_a_cutout_holds_the_archives_own_pixels(simulated):
     np.testing.assert_allclose(cut["x"], simulated.grid.x[window[1]])
 
 
-@pytest.mark.parametrize(("step", "count"), [("hourly", 11 + 24), ("daily", 2), ("monthly", 1)])
-def test_means_that_overlap_the_period_are_taken(simulated, step, count):
+@pytest.mark.parametrize(("step", "maps"), [("hourly", 11 + 24), ("daily", 2), ("monthly", 1)])
+def test_means_that_overlap_the_period_are_taken(simulated, step, maps):
     period = {"start": "2024-03-01T13:30", "end": "2030-01-01"}
-    assert open_archive(simulated.url).maps(step=step, **period).sizes["time"] == count
+    assert open_archive(simulated.url).maps(step=step, **period).sizes["time"] == maps
 
 
 @pytest.mark.parametrize("resolution", [[], ["--resolution", "0.002"]])
@@ -110,3 +115,19 @@ def test_cutouts_and_series_follow_cf(simulated, tmp_path):
     ):
         (path := tmp_path / "a.nc").write_bytes(content)
         assert ComplianceChecker.run_checker(str(path), ["cf:1.8"], 0, "normal") == (True, False)
+
+
+@pytest.mark.parametrize("reads", [0, 1])
+def test_a_map_that_is_replaced_while_it_is_read_is_read_again(simulated, tmp_path, reads):
+    archive = Archive.open(shutil.copytree(simulated.url, tmp_path / "a"))
+    read, counter = archive.store.get_range, count()
+
+    def replacing(key, *arguments):
+        if next(counter) == reads:
+            archive.store.put(key, archive.store.get(key), archive.store.stat(key).version)
+        return read(key, *arguments)
+
+    archive.store.get_range = replacing
+    found = cut_out(archive, MapRequest(**HOUR), Limits()).dataset()
+    assert next(counter) > reads
+    np.testing.assert_array_equal(found["ghi"][0], stored(simulated))
