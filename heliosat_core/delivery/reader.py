@@ -59,7 +59,7 @@ class Reader:
 
         if isinstance(sites, str | Path):
             return dataset(self._answer(read_sites(sites), options))
-        named = [Site(clean_name(str(name)), *position) for name, *position in sites]
+        named = [Site(clean_name(str(row[0])), *row[1:]) for row in sites]
         return dataset(self._answer(named, options))
 
     def export(

@@ -75,7 +75,8 @@ def on_plane(
     up = np.cos(np.radians(tilt))
     even = (dhi - aureole) * (1 + up) / 2 + np.nan_to_num(sky["poa_horizon"])
 
-    visible, open_level, open_plane = np.ones((3, 1))
+    visible: Floats = np.ones(1)
+    open_level = open_plane = visible
     if heights is not None:
         visible = horizon.sun_is_visible(heights, sun.zenith, sun.azimuth).astype(float)
         open_level = horizon.open_share(heights, level, level)
