@@ -5,6 +5,7 @@ longer than a poll. A child ends when the service does, however that ends.
 """
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -65,8 +66,14 @@ def run_flow(entrypoint: str, run_id: UUID, scratch: Path, pulse: Path) -> None:
 
     from tasks import progress
 
+    def touch(record: logging.LogRecord) -> bool:
+        pulse.touch()
+        return True
+
     tempfile.tempdir = str(scratch)
     progress.pulse.set(pulse.touch)
+    # Each task logs its end, which is a sign of life.
+    logging.getLogger("prefect.task_runs").addFilter(touch)
     flow = from_qualified_name(entrypoint)
     run = flow_engine.load_flow_run(run_id)
     state = flow_engine.run_flow(flow, flow_run=run, return_type="state")

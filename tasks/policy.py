@@ -6,16 +6,11 @@ from typing import Any
 from prefect.cache_policies import NO_CACHE
 
 from heliosat_core.errors import UnavailableError
-from tasks import progress
 
 
 def _worth_retrying(task: Any, run: Any, state: Any) -> bool:
     """An outage can pass. A bad file or a bug will fail in the same way again."""
     return isinstance(state.data, UnavailableError)
-
-
-def _note_progress(task: Any, task_run: Any, state: Any) -> None:
-    progress.beat()
 
 
 def named(name: Callable[..., str]) -> dict[str, Any]:
@@ -29,6 +24,5 @@ STEP: dict[str, Any] = {
     "retries": 3,
     "retry_delay_seconds": [1, 4, 15],
     "retry_condition_fn": _worth_retrying,
-    "on_running": [_note_progress],
 }
 ONCE: dict[str, Any] = STEP | {"retries": 0}

@@ -75,7 +75,7 @@ def screen(archive: Archive, day: DayInputs, check: Checker) -> dict[datetime, s
         metrics[slot] = {"coverage": summary.coverage, "reflectance": reflectance, "jump": jump}
         if slot in released or _is_yardstick(reflectance, jump, limits):
             good = slot, summary
-    held = check(image_suite(limits), metrics)
+    held = check(image_suite(limits), {s: m for s, m in metrics.items() if s not in released})
     for slot in day.slots(inputs.HOLD):
         held[slot] = json.loads(archive.store.get(inputs.slot_key(slot, inputs.HOLD)) or b"")[
             "reason"

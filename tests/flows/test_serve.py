@@ -46,9 +46,9 @@ def test_real_slots_are_published_as_they_drop_in_and_then_backfilled(data, s3, 
         shutil.copyfile(file, tmp_path / file.name).rename(inbox / file.name)
 
     with service.serving(tmp_path, port) as running:
-        addresses = re.findall(r"http://\S+", running.log.read_text())
-        assert addresses[0] == f"http://127.0.0.1:{port}"
-        assert httpx.get(addresses[0], follow_redirects=True, timeout=60).status_code == 200
+        (ui,) = re.findall(r"Prefect UI: +(\S+)", running.log.read_text())
+        assert ui == f"http://127.0.0.1:{port}"
+        assert httpx.get(ui, follow_redirects=True, timeout=60).status_code == 200
         for flow in ("poll", "close-days"):  # with no image yet
             wait_until(lambda flow=flow: running.runs(flow, "COMPLETED"), PATIENCE, flow)
 
