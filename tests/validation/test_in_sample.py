@@ -12,6 +12,7 @@ from heliosat_core.archive import layout, models
 from heliosat_core.archive.archive import Archive
 from heliosat_core.pipeline import training
 from heliosat_core.validation import results
+from heliosat_core.validation.pairs import only
 from tests import archives
 from tests.networks import FIRST, check, network, product_of, result, write
 
@@ -21,7 +22,8 @@ TAUGHT = ["Ajaccio", "Bastia", "Calvi", "Figari"]  # and not Solenzara
 
 
 def stations():
-    found = network(day=FIRST)
+    """GHI from 08:00 to 16:00, where the images are."""
+    found = [only(each, slice(48, 96)) for each in network(day=FIRST)]
     return [replace(s, data=s.data.assign(dni=float("nan"), dhi=float("nan"))) for s in found]
 
 
