@@ -57,6 +57,11 @@ def write_image(data: Path, grid: Grid, slot: datetime, folder: Path) -> None:
     )
 
 
+def inbox(url: Path) -> Path:
+    """Where an archive's images are dropped."""
+    return url.with_name(f"{url.name}-images")
+
+
 def feed(folder: Path, url: Path) -> tuple[Archive, Source]:
     described = {"kind": "folder", "url": str(folder), "settle_seconds": 0, "cadence_minutes": 15}
     job = settings.validated({"archive": str(url), "source": described}, "the benchmark")
@@ -65,7 +70,7 @@ def feed(folder: Path, url: Path) -> tuple[Archive, Source]:
 
 
 def bring_in(data: Path, grid: Grid, slots: list[datetime], url: Path) -> Archive:
-    folder = url.with_name(f"{url.name}-images")
+    folder = inbox(url)
     for slot in slots:
         write_image(data, grid, slot, folder)
     archive, source = feed(folder, url)

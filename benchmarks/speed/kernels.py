@@ -54,6 +54,11 @@ def plain_heliosat2(pixels: Pixels) -> dict[str, Floats]:
     return plain.heliosat2(*(v.astype(float) for v in (*given, pixels.terrain.altitude)), 1)
 
 
+def compare(data: Path, side: int, work: Path, peers: bool) -> dict[str, float]:
+    bands = sunlit(data, side)
+    return compare_heliosat2(bands) | compare_heliosat4(bands, work, peers)
+
+
 def compare_heliosat2(bands: list[Pixels]) -> dict[str, float]:
     return {
         "Heliosat-2, tuned": _per_million(lambda: [tuned_heliosat2(b) for b in bands], bands),

@@ -16,7 +16,11 @@ _STAGES = {
     "reference": ["pipeline.albedo:latest", "methods.reference:Reference.at"],
     "geometry": ["pipeline.shadows:_observe", "pipeline.shadows:view_of"],
     "parallax and footprint": ["physics.footprint:Footprint.apply"],
-    "checks": ["pipeline.screening:summarise", "pipeline.slot:_metrics", "pipeline.screening:screen"],
+    "checks": [
+        "pipeline.screening:summarise",
+        "pipeline.slot:_metrics",
+        "pipeline.screening:screen",
+    ],
     "write": [
         "archive.maps:pack",
         "archive.netcdf:compress",
