@@ -4,7 +4,10 @@ NREL's algorithm (Reda and Andreas 2004, through pvlib) gives the sun at each mi
 declination and the equation of time are linear to 0.002°, so millions of instants cost little.
 """
 
+import importlib.util
 from functools import cache
+from importlib.machinery import PathFinder
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,10 +22,21 @@ _DELTA_T = 69.0  # s, terrestrial minus universal time; a minute's error moves t
 
 
 @cache
+def _spa() -> ModuleType:
+    """`pvlib.spa`, which needs only numpy, without the seconds that importing pvlib takes."""
+    package = importlib.util.find_spec("pvlib")
+    assert package and package.submodule_search_locations
+    found = PathFinder.find_spec("spa", package.submodule_search_locations)
+    assert found and found.loader
+    module = importlib.util.module_from_spec(found)
+    found.loader.exec_module(module)
+    return module
+
+
+@cache
 def _midnights(block: int) -> Floats:
     """Declination (rad), equation of time (rad) and distance factor at one block's midnights."""
-    from pvlib import spa
-
+    spa = _spa()
     seconds = (block * _BLOCK_DAYS + np.arange(_BLOCK_DAYS)) * _SECONDS_PER_DAY
     arguments = (seconds, 0, 0, 0, 0, 0, _DELTA_T, 0, 1)
     sidereal_time, right_ascension, declination = spa.solar_position_numpy(*arguments, sst=True)

@@ -1,6 +1,7 @@
 """Hourly and daily means of one tile, by the same rules as a series."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from heliosat_core.grid import Window
 from heliosat_core.methods.table import method_named
 from heliosat_core.physics import gaps, sun
 from heliosat_core.physics.sky import clear_sky, irradiance, spectrum
+from heliosat_core.physics.view import view
 from heliosat_core.pipeline import learnt
 from heliosat_core.pipeline.day import Day
-from heliosat_core.quality import Code, Sky
+from heliosat_core.quality import LIMB_COSINE, Code, Sky
 
 _PER_HOUR = 4  # instants, each in the middle of its quarter of an hour
 _ROWS = 16  # at a time, so that a day of them stays in the cache
@@ -37,10 +39,12 @@ def _band(day: Day, method: str, window: Window, block: Ints) -> dict[str, Ints]
     shape = block.shape[2:]
     flat = block.reshape(*block.shape[:2], -1)
     instants = np.datetime64(day.inputs.day) + _INSTANTS.astype("timedelta64[s]")
-    up = day.archive.terrain.up[:, *window].reshape(3, -1, 1)
+    terrain, longitude = day.archive.terrain[window], day.archive.grid.satellite_longitude
+    mu_view = view(terrain.up, terrain.open_water, instants[:1].repeat(shape[0]), longitude).mu_view
+    up = terrain.up.reshape(3, -1, 1)
     to_sun = sun.direction(instants).astype(np.float32)
     mu_sun = up[0] * to_sun[0] + up[1] * to_sun[1] + up[2] * to_sun[2]
-    mu_sun[(unpack_quality(flat[2].max(0))[0] == Code.OUT_OF_VIEW)] = np.nan
+    mu_sun[~(mu_view.ravel() > LIMB_COSINE)] = np.nan
     lit = np.flatnonzero((mu_sun > 0).reshape(-1, 24, _PER_HOUR).any(axis=(0, 2)))
     sums = _hourly_sums(day, method, window, flat, mu_sun, lit)
 
@@ -91,8 +95,6 @@ def _hourly_sums(
     if bands and overhead.air is not None:
         light |= spectrum(kc, clear, mu_sun, overhead.air.ground_albedo.reshape(-1)[overhead.cell])
     return {
-        name: (values.reshape(-1, _PER_HOUR) @ np.ones(_PER_HOUR, np.float32)).reshape(
-            len(values), -1
-        )
+        name: reduce(np.add, (values[:, n::_PER_HOUR] for n in range(_PER_HOUR)))
         for name, values in gaps.summands(light).items()
     }

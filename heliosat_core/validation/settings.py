@@ -55,9 +55,6 @@ class ValidationSettings(Frozen):
         default={},
         description="what files do not say, by a pattern of their names such as 'roof/*.csv'",
     )
-    every_minutes: int = Field(
-        default=60, ge=1, le=7 * 1440, description="how often to look for new files and days"
-    )
     report_days: int = Field(
         default=92, ge=1, le=732, description="how many of the latest checked days the report shows"
     )

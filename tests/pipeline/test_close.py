@@ -10,7 +10,9 @@ import xarray as xr
 
 from heliosat_core.archive import layout
 from heliosat_core.delivery import series
+from heliosat_core.grid import Region
 from heliosat_core.quality import Code, Flag
+from heliosat_core.sources.simulated import Simulation
 from tests import archives
 from tests.archives import AJACCIO, MARCH
 
@@ -115,3 +117,16 @@ def test_slots_in_any_order_give_the_same_bytes(tmp_path):
     products = "maps", "series", "reference/latest", layout.CATALOGUE
     assert len(archives.contents(at_once, *products)) > 150
     assert archives.contents(in_pieces, *products) == archives.contents(at_once, *products)
+
+
+def test_the_limb_and_space_have_no_value_in_any_map(tmp_path):
+    limb = Simulation(Region(66, -2, 85, 2))
+    archives.simulate(tmp_path / "images", archives.slots(MARCH + timedelta(hours=7), 4), limb)
+    archive = archives.build(tmp_path / "images", tmp_path / "archive")
+    unseen = ~(archive.terrain.longitude < 71.6)  # a view zenith of 80°
+    seen = archive.terrain.longitude < 71.2
+    for method in METHODS:
+        for step, hour in (("slot", 7), ("hourly", 7), ("hourly", 20)):
+            found = opened(archive, method, step, MARCH + timedelta(hours=hour))
+            assert found.ghi.isnull().values[unseen].all()
+            assert found.ghi.notnull().values[seen].all()
