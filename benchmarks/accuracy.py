@@ -16,7 +16,6 @@ import pvlib
 
 METHODS = ("heliosat2", "heliosat4")
 DESERT_ROCK = {"lat": 36.6237, "lon": -116.0195, "altitude": 1007, "satellite-longitude": -75.2}
-BANGKOK = {"lat": 13.7368, "lon": 100.5321, "altitude": 30, "satellite-longitude": 140.7}
 # Local dates on which the record is smooth enough to be cloud-free.
 CLEAR_DAYS = {2: (7, 19, 25), 3: (14, 16, 17, 29), 4: (17, 23, 24, 26), 5: (2,)}
 ABLATIONS = {"no parallax": "cloud_height_km=0", "no footprint": "footprint_km=0"}
@@ -48,33 +47,20 @@ def at_stations(stations: Path, archive: Path | str, method: str) -> dict[str, f
 
 def desert_rock(data: Path, method: str) -> pd.DataFrame:
     """Ten-minute means on the clear days, with the solar zenith under 75°."""
-    table = _point(data / "desert-rock" / "pixel.csv", DESERT_ROCK, method, "10min", 75)
-    local = table.index - pd.Timedelta(hours=8)
-    return table[[time.day in CLEAR_DAYS.get(time.month, ()) for time in local]]
-
-
-def bangkok(data: Path, method: str) -> dict[str, float]:
-    """Whole hours, with the solar zenith under 80°."""
-    table = _point(data / "bangkok" / "pixel.csv", BANGKOK, method, "1h", 80)
-    ground = pd.read_csv(data / "bangkok" / "station.csv", index_col="start", parse_dates=True)
-    hours = ground["ghi"].resample("1h")
-    truth = hours.mean()[hours.count() == 12].reindex(table.index).dropna()
-    return score(table["ghi"][truth.index], truth)
+    options = [f"--{name}={value}" for name, value in DESERT_ROCK.items()]
+    pixel = data / "desert-rock" / "pixel.csv"
+    text = heliosat("point", pixel, *options, "--method", method, "--step", "10min")
+    table = pd.read_csv(io.StringIO(text), index_col="start", parse_dates=True)
+    middles, local = table.index + pd.Timedelta("5min"), table.index - pd.Timedelta("8h")
+    sun = pvlib.solarposition.spa_python(middles, DESERT_ROCK["lat"], DESERT_ROCK["lon"])
+    clear = [time.day in CLEAR_DAYS.get(time.month, ()) for time in local]
+    return table[clear & (sun["zenith"].to_numpy() < 75)]
 
 
 def _paired(stations: Path, estimates: Path | io.StringIO) -> dict[str, float]:
     key = ["station", "start", "end"]
     truth, model = (pd.read_csv(file, index_col=key)["ghi"] for file in (stations, estimates))
     return score(model.reindex(truth.index), truth)
-
-
-def _point(file: Path, place: dict, method: str, step: str, max_zenith: float) -> pd.DataFrame:
-    options = [f"--{name}={value}" for name, value in place.items()]
-    text = heliosat("point", file, *options, "--method", method, "--step", step)
-    table = pd.read_csv(io.StringIO(text), index_col="start", parse_dates=True)
-    middles = table.index + pd.Timedelta(step) / 2
-    sun = pvlib.solarposition.spa_python(middles, place["lat"], place["lon"])
-    return table[sun["zenith"].to_numpy() < max_zenith]
 
 
 def main(data: Path) -> None:
@@ -87,7 +73,6 @@ def main(data: Path) -> None:
                 rows[label, method] = at_stations(case / "stations.csv", archive, method)
             shutil.rmtree(archive)
     rows["afternoon", "SARAH-3"] = _paired(case / "stations.csv", case / "sarah3.csv")
-    rows |= {("Bangkok", method): bangkok(data, method) for method in METHODS}
     print(pd.DataFrame(rows).T.round(3).to_string())
     for method in METHODS:
         table = desert_rock(data, method).dropna(subset="ghi")
