@@ -41,6 +41,8 @@ class Report:
         slots = [
             f"{verbs[o.state]} {o.name}: {o.reason}" for o in self.outcomes if o.state in verbs
         ]
+        if any(o.state == "held" for o in self.outcomes):
+            slots.append("A held slot that is sound can be let through with `heliosat release`.")
         return slots + self.warnings + self.problems
 
     def summary(self) -> str:

@@ -59,6 +59,7 @@ services:
     environment:
       PREFECT_SERVER_API_AUTH_STRING: admin:${PREFECT_PASSWORD:?set it in .env}
       PREFECT_SERVER_UI_API_URL: /api
+      PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED: events,orphans
       PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
       PREFECT_SERVER_DATABASE_HOST: postgres
       PREFECT_SERVER_DATABASE_PORT: "5432"

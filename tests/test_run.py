@@ -140,3 +140,10 @@ def test_series_and_point_import_no_prefect(simulated, data):
         "assert 'prefect' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, cwd=Path.home())
+
+
+def test_a_method_with_no_model_says_how_to_train_one_and_changes_nothing(finished, slots):
+    archive, _ = finished
+    result = heliosat("run", slots, "--archive", archive, "--method", "heliosat1")
+    assert (result.returncode, "heliosat train" in result.stderr) == (1, True)
+    assert Archive.open(archive).processing.methods == ("heliosat2", "heliosat4")

@@ -47,13 +47,12 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from heliosat_core.methods.table import method_named
+    from heliosat_core.pipeline import start
     from heliosat_core.stations.read import read_stations
 
     # Everything that can be wrong with the request is found before Prefect's slow start.
     settings, per_station = _settings(args), station_options(args)
-    for method in args.method:
-        method_named(method)
+    start.check(settings, args.method)
     for file in args.stations:
         read_stations(file, per_station)
     if not (settings.source and settings.source.open().find(None, None)):

@@ -5,6 +5,7 @@ neighbours, so there is no parallax, no footprint, and a prior from land or sea 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -24,6 +25,7 @@ from heliosat_core.methods.reference import UNKNOWN, Estimate, Reference
 from heliosat_core.methods.table import method_named
 from heliosat_core.physics import masks, radiative
 from heliosat_core.physics import view as geometry
+from heliosat_core.physics.atmosphere import climatology
 from heliosat_core.physics.decomposition import beam_index
 from heliosat_core.physics.sky import AIR_FIELDS, Air
 from heliosat_core.pipeline import records
@@ -61,9 +63,10 @@ class PointModel:
         self.reference = self._reference(reference.apparent_albedo(reflectance, view)[:, 0])
         linke = places.linke_at(place.latitude, place.longitude, self.times)[:, None]
         terrain = self._terrain.repeated(len(self.times))
-        self.pixels: Pixels = observe(
-            self.times, terrain, linke, view, reflectance, *self._albedos()
-        )
+        pixels = observe(self.times, terrain, linke, view, reflectance, *self._albedos())
+        day_of_year = (self.times - self.times.astype("M8[Y]")) // np.timedelta64(1, "D") + 1
+        usual = climatology(place.latitude, day_of_year[:, None], place.altitude, linke)
+        self.pixels: Pixels = replace(pixels, aod550=usual.aod550)
 
     @property
     def cadence(self) -> np.timedelta64:

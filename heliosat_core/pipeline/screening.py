@@ -45,6 +45,7 @@ def summarise(archive: Archive, scene: Scene, item: Item) -> Summary:
     counts = np.bincount(block, minlength=_BLOCKS**2)
     sums = np.bincount(block, factor[usable], _BLOCKS**2)
     wide = (calibration.suitable(view) & usable).sum() * km2 >= calibration.MIN_AREA_KM2
+    thermal = None if scene.thermal is None else scene.thermal[every, every]
     return Summary(
         origin=item.name,
         origin_version=item.version,
@@ -52,7 +53,7 @@ def summarise(archive: Archive, scene: Scene, item: Item) -> Summary:
         coverage=float(np.isfinite(factor[daylit]).mean()) if judged else None,
         blocks=tuple(round(s / n, 4) if n else None for s, n in zip(sums, counts, strict=True)),
         block_km2=tuple(np.round(counts * km2)),
-        brightness=calibration.brightness(factor, view) if wide else None,
+        brightness=calibration.brightness(factor, view, thermal) if wide else None,
     )
 
 

@@ -6,9 +6,11 @@ from datetime import timedelta
 
 from heliosat_core import times
 from heliosat_core.archive.archive import Archive, Manifest, NoArchive
+from heliosat_core.archive.probe import probe
+from heliosat_core.archive.store import open_store
 from heliosat_core.errors import InputError
 from heliosat_core.grid import Region, describe
-from heliosat_core.methods.table import method_named
+from heliosat_core.pipeline.training import require_models
 from heliosat_core.processing import Processing
 from heliosat_core.scene import Scene
 from heliosat_core.settings import Settings
@@ -38,14 +40,15 @@ def prepare(
             simulated=scene.simulated,
             processing=settings.processing or first,
         )
+        probe(open_store(settings.archive))  # a store that ignores conditions would lose writes
         archive = Archive.create(settings.archive, manifest)
     return configure(archive, settings, methods)
 
 
 def check(settings: Settings, methods: Sequence[str] = ()) -> Archive | None:
     """The archive if it exists, as it is. Raises if the settings cannot be applied to it."""
-    for name in (*methods, *(settings.processing or Processing()).methods):
-        method_named(name)
+    assert settings.archive
+    require_models(settings.archive, (*methods, *(settings.processing or Processing()).methods))
     if archive := existing(settings):
         _refuse_other_shape(archive, settings.region, _stated_cadence(settings))
     return archive
@@ -55,8 +58,7 @@ def configure(archive: Archive, settings: Settings, methods: Sequence[str] = ())
     """Apply the settings to an archive, unless they are those of another."""
     processing = settings.processing or archive.processing
     wanted = tuple(dict.fromkeys((*processing.methods, *methods)))
-    for name in wanted:
-        method_named(name)
+    require_models(archive, wanted)
     _refuse_other_shape(archive, settings.region, _stated_cadence(settings))
     archive.keep_terrain()
     return archive.configured(
