@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pvlib
 
-from benchmarks.accuracy import BANGKOK, heliosat, score
+from benchmarks.accuracy import heliosat, score
 from heliosat_core.archive import inputs, layout
 from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.days import recorded_days
@@ -23,6 +23,7 @@ from heliosat_core.stations.read import read_stations
 from heliosat_core.stations.station import Station
 from heliosat_core.validation.pairs import pair
 
+BANGKOK = {"lat": 13.7368, "lon": 100.5321, "altitude": 30, "satellite-longitude": 140.7}
 LEARNERS = [name for name, method in METHODS.items() if method.learns]
 AROUND_STATIONS = (4.0, 47.2, 10.0, 55.5)
 GAP_HOURS = (4, 5, 6)  # UTC: three hours around noon in Bangkok

@@ -11,6 +11,7 @@ from heliosat_core.errors import InputError
 from heliosat_core.settings import Settings
 from heliosat_core.stations.options import StationOptions
 from heliosat_core.validation import overview
+from heliosat_core.validation.overview import Holdout
 from heliosat_core.validation.report import keep
 from heliosat_core.validation.summary import Summary
 from tasks import progress, validation
@@ -64,7 +65,7 @@ def validate_archive(
     splits = [split] * bool(split) + [None] * leave_one_out
     if not (always_report or station_files or splits) and keep.is_current(archive, days):
         return Validated(redone, None)
-    holdouts = []
+    holdouts: list[Holdout] = []
     for each in splits if days else ():
         holdout, failed = validation.score_out_of_sample(url, days, each)
         holdouts, problems = [*holdouts, holdout], problems + failed

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from heliosat_core.grid import Grid, Window
 
 TILE = 256  # pixels along a chunk's side
 NETCDF_LOCK = threading.RLock()  # the NetCDF library is not thread-safe
+_UNIX = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
 
 Tiles = dict[tuple[int, int], bytes]  # compressed chunks, by the row and column of their corner
 
@@ -113,22 +115,50 @@ def encode(
     line_seconds: Floats | None = None,
 ) -> bytes:
     """A whole file. `line_seconds` says when each row was seen, from the start of `period`."""
+    packings = {name: packing for name, (packing, _) in images.items()}
+    lines = period is not None and line_seconds is not None
+    content = io.BytesIO(_empty(grid, _Header(packings, attributes, period is not None, lines)))
+    with h5py.File(content, "r+") as file:
+        if period:
+            ends = [end.timestamp() for end in period]
+            file["time"][0], file["time_bounds"][0] = ends[0], ends
+            if line_seconds is not None:
+                file["acq_time"][:] = ends[0] + np.asarray(line_seconds, float)
+        for name, (_, tiles) in images.items():
+            dataset = file[name].id
+            for position, chunk in sorted(tiles.items()):
+                dataset.write_direct_chunk((0, *position) if period else position, chunk)
+    return content.getvalue()
+
+
+@dataclass(frozen=True, eq=False)
+class _Header:
+    packings: Mapping[str, Packing]
+    attributes: Mapping[str, Any]
+    timed: bool
+    lines: bool
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __eq__(self, other: object) -> bool:
+        return repr(self) == repr(other)
+
+
+@lru_cache(maxsize=32)  # a day's maps share a few headers, which cost more than a small image
+def _empty(grid: Grid, header: _Header) -> bytes:
     import netCDF4
 
     with tempfile.TemporaryDirectory(prefix="heliosat-") as folder:
         path = Path(folder, "image.nc")
         with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
-            file.setncatts({"Conventions": "CF-1.8", **attributes})
-            dimensions = _add_time(file, period) + _add_grid(file, grid)
-            if period and line_seconds is not None:
-                _add_line_times(file, dimensions[-2], period[0], line_seconds)
-            for name, (packing, _) in images.items():
+            file.setncatts({"Conventions": "CF-1.8", **header.attributes})
+            dimensions = (_add_time(file) if header.timed else ()) + _add_grid(file, grid)
+            if header.lines:
+                seen = "time at which the line was seen"
+                _add(file, "acq_time", "f8", dimensions[1:2], long_name=seen, **_UNIX)[:] = 0
+            for name, packing in header.packings.items():
                 _add_image(file, name, packing, dimensions, grid)
-        with h5py.File(path, "r+") as file:
-            for name, (_, tiles) in images.items():
-                dataset = file[name].id
-                for position, chunk in sorted(tiles.items()):
-                    dataset.write_direct_chunk((0, *position) if period else position, chunk)
         return path.read_bytes()
 
 
@@ -138,30 +168,16 @@ def _add(file: Any, name: str, kind: str, dimensions: tuple[str, ...], **attribu
     return variable
 
 
-def _add_time(file: Any, period: tuple[datetime, datetime] | None) -> tuple[str, ...]:
-    if period is None:
-        return ()
+def _add_time(file: Any) -> tuple[str, ...]:
     file.createDimension("time", 1)
     file.createDimension("ends", 2)
-    _add(
-        file,
-        "time",
-        "f8",
-        ("time",),
-        standard_name="time",
-        long_name="start of the interval",
-        units="seconds since 1970-01-01 00:00:00",
-        calendar="standard",
-        axis="T",
-        bounds="time_bounds",
-    )[:] = period[0].timestamp()
-    _add(file, "time_bounds", "f8", ("time", "ends"))[0] = [end.timestamp() for end in period]
+    names = {"standard_name": "time", "long_name": "start of the interval"}
+    _add(file, "time", "f8", ("time",), **names, **_UNIX, axis="T", bounds="time_bounds")[:] = 0
+    _add(file, "time_bounds", "f8", ("time", "ends"))[:] = 0
     return ("time",)
 
 
 def _add_grid(file: Any, grid: Grid) -> tuple[str, ...]:
-    import pyproj
-
     if grid.projection == "geostationary":
         axes = [("y", "projection_y_coordinate", "m"), ("x", "projection_x_coordinate", "m")]
     else:
@@ -170,20 +186,16 @@ def _add_grid(file: Any, grid: Grid) -> tuple[str, ...]:
         file.createDimension(name, values.size)
         described = {"standard_name": standard, "long_name": standard.replace("_", " ")}
         _add(file, name, "f8", (name,), **described, units=units, axis=axis)[:] = values
-    if grid not in _WKT:
-        _WKT[grid] = pyproj.CRS.from_cf(grid.cf_mapping() | _GREENWICH).to_wkt()
-    _add(file, "crs", "i4", (), **grid.cf_mapping(), crs_wkt=_WKT[grid])[...] = 0
+    _add(file, "crs", "i4", (), **grid.cf_mapping(), crs_wkt=_wkt(grid))[...] = 0
     return axes[0][0], axes[1][0]
 
 
-_WKT: dict[Grid, str] = {}
-_GREENWICH = {"longitude_of_prime_meridian": 0.0}  # saves pyproj a slow search by name
+@lru_cache(maxsize=4)
+def _wkt(grid: Grid) -> str:
+    import pyproj
 
-
-def _add_line_times(file: Any, rows: str, start: datetime, seconds: Floats) -> None:
-    units = f"seconds since {start:%Y-%m-%d %H:%M:%S}"
-    described = {"long_name": "time at which the line was seen", "calendar": "standard"}
-    _add(file, "acq_time", "f4", (rows,), **described, units=units)[:] = seconds
+    greenwich = {"longitude_of_prime_meridian": 0.0}  # saves pyproj a slow search by name
+    return pyproj.CRS.from_cf(grid.cf_mapping() | greenwich).to_wkt()
 
 
 def _add_image(

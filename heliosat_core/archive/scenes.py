@@ -54,7 +54,7 @@ def encode_scene(archive: Archive, slot: datetime, scene: Scene, summary: Summar
 def read_scene(archive: Archive, slot: datetime, visible_only: bool = False) -> Scene:
     image = _required(archive.image(inputs.slot_key(slot, inputs.SCENE)))
     names = ["reflectance"] if visible_only else [n for n in SCENE_VARIABLES if n in image]
-    delay = np.rint(image.vector("acq_time") * 1000).astype("timedelta64[ms]")
+    delay = np.rint((image.vector("acq_time") - slot.timestamp()) * 1000).astype("timedelta64[ms]")
     bands = {name: image.values(name) for name in names}
     return Scene(
         start=slot,

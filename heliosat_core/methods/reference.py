@@ -61,8 +61,8 @@ class Reference:
             if hour % 24 in self.albedo:
                 apart = np.abs(position - hour)
                 share = np.where(apart <= 1, np.maximum(1 - apart, 1e-4), 0).astype(np.float32)
-                fields = self.albedo[hour % 24], self.prior[hour % 24]
-                known, prior = (np.ascontiguousarray(values[window]) for values in fields)
+                known = np.ascontiguousarray(self.albedo[hour % 24][window])
+                prior = np.ascontiguousarray(self.prior[hour % 24][window])
                 _add_hour(known, prior, share, total, weights, doubt)
         _finish(total, weights, doubt, ground)
         return total, doubt > 0.5
