@@ -35,7 +35,7 @@ LOOPBACK_ONLY = {
     "AWS_EC2_METADATA_DISABLED": "true",
 }
 # Dealt in this proportion. The service takes longest to come back.
-KINDS = ["run killed"] * 14 + ["outage"] * 9 + ["service killed", "Prefect killed"]
+KINDS = ["run killed", "outage"] * 9 + ["run killed"] * 5 + ["service killed", "Prefect killed"]
 FAULTS_PER_DAY = 5  # of backfill, so that there is always some left to do
 MOST_WRITES_BETWEEN = 24
 
@@ -116,7 +116,7 @@ class Trial:
         self.live = sorted(files, key=lambda f: files.index(f) + self.random.uniform(0, 8))
         self.backfill: str | None = None
         (folder / "in").mkdir()
-        limits = {"poll_seconds": 3, "close_minutes": 1, "attempts": 100, "prefect_port": self.port}
+        limits = {"poll_seconds": 8, "close_minutes": 1, "attempts": 100, "prefect_port": self.port}
         content = service.settings_for(folder / "in", url, service=limits, http={"enabled": False})
         service.write_settings(folder, content)
 
@@ -200,7 +200,8 @@ class Trial:
 def run(folder: Path, endpoint: str, url: str, faults: int, seed: int) -> list[str]:
     """The objects in which the disturbed archive differs from the undisturbed one."""
     trial, dealt = Trial(folder, endpoint, url, faults, seed), Counter[str]()
-    kinds = trial.random.sample(KINDS * -(-faults // len(KINDS)), faults)
+    kinds = (KINDS * faults)[:faults]
+    trial.random.shuffle(kinds)
     with trial.running, trial.proxy:
         trial.start()
         for number, kind in enumerate(kinds):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import five_methods
-from benchmarks.accuracy import BANGKOK, score
+from benchmarks.accuracy import score
 from heliosat_app.cli import main
 from heliosat_core.archive.archive import Archive
 from heliosat_core.pipeline import holdout
@@ -48,7 +48,7 @@ def test_adaptation_gains_on_months_that_it_has_not_seen(data, tmp_path):
     [(None, "give --train STATION_FILE"), ("stations/surfrad-slv16001.dat", "km from 13.7368")],
 )
 def test_point_needs_a_station_at_the_pixel(data, capsys, file, message):
-    options = [f"--{name}={value}" for name, value in BANGKOK.items()]
+    options = [f"--{name}={value}" for name, value in five_methods.BANGKOK.items()]
     options += ["--train", str(data / file)] if file else []
     assert main(["point", str(data / "bangkok/pixel.csv"), "--method=heliosat1", *options]) == 1
     printed = capsys.readouterr()

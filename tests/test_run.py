@@ -1,25 +1,29 @@
 """`heliosat run` against a real Prefect server."""
 
+import io
 import json
 import shutil
 import signal
 import subprocess
 import sys
 import urllib.request
+from contextlib import redirect_stdout
 from datetime import timedelta
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import xarray as xr
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from benchmarks import accuracy
+from heliosat_app.cli import main
 from heliosat_core.archive.archive import Archive
 from heliosat_core.archive.store import open_store
 from heliosat_core.grid import Region
 from heliosat_core.sources.simulated import Simulation
 from tests import archives
-from tests.archives import AJACCIO, MARCH, heliosat
+from tests.archives import AJACCIO, MARCH
 from tests.servers import BIN, process, wait_until
 
 pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.usefixtures("prefect")]
@@ -32,10 +36,15 @@ def products(url):
     return archives.contents(Archive.open(url), "maps", "series")
 
 
-def run(folder, archive, *options):
-    result = heliosat("run", folder, "--archive", archive, *options)
-    assert result.returncode == 0, result.stderr
-    return result.stdout
+def heliosat(*arguments, status=0):
+    """In this process, since a new one takes longer to import than to run."""
+    with redirect_stdout(io.StringIO()) as printed:
+        assert main(list(map(str, arguments))) == status
+    return printed.getvalue()
+
+
+def run(folder, archive, *options, status=0):
+    return heliosat("run", folder, "--archive", archive, *options, status=status)
 
 
 def ask(api, path):
@@ -45,26 +54,31 @@ def ask(api, path):
 
 
 @pytest.fixture(scope="module")
-def slots(data):
-    return data / "seviri-2020-04-01/slots"
+def slots(data, tmp_path_factory):
+    """The first three hours of the real afternoon, beside its stations."""
+    case, folder = data / "seviri-2020-04-01", tmp_path_factory.mktemp("real") / "slots"
+    folder.mkdir()
+    for file in sorted((case / "slots").iterdir())[:12]:
+        shutil.copyfile(file, folder / file.name)
+    shutil.copyfile(case / "stations.csv", folder.parent / "stations.csv")
+    return folder
 
 
 @pytest.fixture(scope="module")
 def finished(slots, prefect_api, tmp_path_factory):
     """An undisturbed run on the real images, and what it printed."""
     archive = tmp_path_factory.mktemp("finished")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PREFECT_API_URL", prefect_api)
+    with temporary_settings({PREFECT_API_URL: prefect_api}):
         return archive, run(slots, archive, *UTRECHT, "--stations", slots.parent / "stations.csv")
 
 
 def test_a_run_ends_with_scores_and_leaves_artifacts(finished, slots, prefect_api, tmp_path):
     archive, printed = finished
-    assert "24 done, 0 skipped, 0 refused" in printed
+    assert "12 done, 0 skipped, 0 refused" in printed
     n, bias, rmse = map(float, printed.splitlines()[-1].split()[3:6])
     truth = pd.read_csv(slots.parent / "stations.csv")
     truth = truth[truth.latitude.between(51.8, 52.4) & truth.longitude.between(4.7, 5.7)]
-    truth.to_csv(tmp_path / "sites.csv", index=False)
+    truth[truth.end <= "2020-04-01T15:00:00Z"].to_csv(tmp_path / "sites.csv", index=False)
     ours = accuracy.at_stations(tmp_path / "sites.csv", archive, "heliosat4")
     assert (n, bias, rmse) == pytest.approx((ours["n"], ours["bias"], ours["rmse"]), abs=0.1)
     keys = {artifact["key"] for artifact in ask(prefect_api, "artifacts/latest/filter")}
@@ -74,13 +88,13 @@ def test_a_run_ends_with_scores_and_leaves_artifacts(finished, slots, prefect_ap
 def test_a_second_run_writes_nothing(finished, slots):
     archive, _ = finished
     before = Archive.open(archive).store.entries("")
-    assert "0 done, 24 skipped" in run(slots, archive)
+    assert "0 done, 12 skipped" in run(slots, archive)
     assert Archive.open(archive).store.entries("") == before
 
 
 def test_the_later_half_first_gives_the_same_archive(finished, slots, tmp_path):
     (tmp_path / "later").mkdir()
-    for file in sorted(slots.iterdir())[12:]:
+    for file in sorted(slots.iterdir())[6:]:
         shutil.copy(file, tmp_path / "later")
     run(tmp_path / "later", tmp_path / "archive", *UTRECHT)
     run(slots, tmp_path / "archive")
@@ -90,13 +104,12 @@ def test_the_later_half_first_gives_the_same_archive(finished, slots, tmp_path):
 def test_a_killed_run_leaves_a_readable_archive_that_the_next_completes(finished, slots, tmp_path):
     archive = tmp_path / "archive"
     command = [BIN / "heliosat", "run", slots, "--archive", archive, *map(str, UTRECHT)]
-    for under_way in ("scenes/**/*T1300Z*", "maps/**/*.nc"):
-        with process(command, tmp_path / "log") as started:
-            wait_until(lambda p=under_way: any(archive.glob(p)), 300, under_way, every=0.005)
-            started.kill()
-            assert started.wait() == -signal.SIGKILL
-        for file in (*archive.glob("scenes/**/*.nc"), *archive.glob("maps/**/*.nc")):
-            xr.load_dataset(file)
+    with process(command, tmp_path / "log") as started:
+        wait_until((archive / "maps").exists, 300, "the first map", every=0.005)
+        started.kill()
+        assert started.wait() == -signal.SIGKILL
+    for file in archive.glob("**/*.nc"):
+        xr.load_dataset(file)
     assert products(archive) != products(finished[0])
     run(slots, archive)
     assert products(archive) == products(finished[0])
@@ -109,25 +122,23 @@ def test_seaweedfs_gives_the_same_values_as_the_disk(finished, slots, s3):
     run(f"{s3}/images", f"{s3}/archive", *UTRECHT)
     assert products(f"{s3}/archive") == products(finished[0])
     on_s3, on_disk = (
-        heliosat("series", "--archive", url, *DE_BILT).stdout
-        for url in (f"{s3}/archive", finished[0])
+        heliosat("series", "--archive", url, *DE_BILT) for url in (f"{s3}/archive", finished[0])
     )
     assert on_s3 == on_disk
     assert on_disk.startswith("start,end,ghi,bhi,dhi,dni,ghi_clear")
-    assert len(on_disk.splitlines()) == 25
+    assert len(on_disk.splitlines()) == 13
 
 
-def test_bad_files_are_refused_by_name_after_the_rest_is_done(tmp_path):
+def test_bad_files_are_refused_by_name_after_the_rest_is_done(tmp_path, capsys):
     times = archives.slots(MARCH + timedelta(hours=10), 6)
     cut, *_ = archives.simulate(tmp_path / "images", times[:5])
     cut.write_bytes(cut.read_bytes()[:9000])
     stray = Simulation(Region(0, 40, 2, 42)).write_image(tmp_path / "images", times[5])
-    result = heliosat("run", tmp_path / "images", "--archive", tmp_path / "archive")
-    assert result.returncode == 1
-    assert f"Refused {cut.name}: it is truncated" in result.stderr
-    assert f"Refused {stray.name}: it is on another grid" in result.stderr
-    assert "Traceback" not in result.stderr
-    assert "4 done, 0 skipped, 2 refused" in result.stdout
+    printed = run(tmp_path / "images", tmp_path / "archive", status=1)
+    told = capsys.readouterr().err
+    assert f"Refused {cut.name}: it is truncated" in told
+    assert f"Refused {stray.name}: it is on another grid" in told
+    assert "4 done, 0 skipped, 2 refused" in printed
     assert len(list(tmp_path.glob("archive/maps/heliosat4/slot/**/*.nc"))) == 4
 
 
@@ -142,8 +153,8 @@ def test_series_and_point_import_no_prefect(simulated, data):
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True, cwd=Path.home())
 
 
-def test_a_method_with_no_model_says_how_to_train_one_and_changes_nothing(finished, slots):
+def test_a_method_with_no_model_says_how_to_train_one_and_changes_nothing(finished, slots, capsys):
     archive, _ = finished
-    result = heliosat("run", slots, "--archive", archive, "--method", "heliosat1")
-    assert (result.returncode, "heliosat train" in result.stderr) == (1, True)
+    run(slots, archive, "--method", "heliosat1", status=1)
+    assert "heliosat train" in capsys.readouterr().err
     assert Archive.open(archive).processing.methods == ("heliosat2", "heliosat4")

@@ -8,6 +8,9 @@ from pathlib import Path
 
 from heliosat_app import options
 from heliosat_app.commands.stations import add_station_options, station_options
+from heliosat_core.errors import InputError
+
+_DOUBTFUL_SHARE = 0.15  # a cold start accounts for a few days
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -43,7 +46,16 @@ def _run(args: argparse.Namespace) -> int:
 
     step, record = series.parse_step(args.step), read_pixel_file(args.pixel)
     place = series.place_at(args.lat, args.lon, args.altitude)
-    pixel = PointModel(record, place, args.satellite_longitude, Processing())
+    try:
+        pixel = PointModel(record, place, args.satellite_longitude, Processing())
+    except InputError as error:
+        raise InputError(f"{args.pixel}: {error}") from None
+    if pixel.prior_share > _DOUBTFUL_SHARE:
+        print(
+            f"heliosat: {args.pixel}: in {pixel.prior_share:.0%} of the images the ground has not "
+            "been seen clear (flag 1). Is the record short, not in UTC, or divided by the cosine?",
+            file=sys.stderr,
+        )
     method = args.method
     history: records.Histories = partial(pixel.history, method)
     first, last = (times.from_numpy(instant) for instant in record.times[[0, -1]])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from heliosat_core.arrays import Bools, Floats, Ints, Times
+from heliosat_core.arrays import Bools, Floats, Ints, Times, kernel
 from heliosat_core.methods.learning import Learning
 from heliosat_core.physics import masks
 from heliosat_core.physics.radiative.tables import MEAN_AOD550
@@ -15,7 +15,10 @@ from heliosat_core.quality import LIMB_COSINE, LOW_SUN_COSINE, TWILIGHT_COSINE, 
 from heliosat_core.scene import Clouds
 from heliosat_core.terrain import Terrain
 
-_BRIGHT_GROUND = 0.55  # as bright as a cloud that halves the sunlight
+_BRIGHT_GROUND = 0.45  # brighter than sand
+# Cloud adds so little to ground this bright that the reference's own error, of up to 6 %, would
+# read as a thick one. Below the first albedo nothing is allowed for it, and above the second all.
+_DOUBT, _DOUBT_ALBEDOS = np.float32(0.06), (np.float32(0.3), np.float32(0.55))
 
 
 @dataclass(frozen=True)
@@ -77,19 +80,32 @@ def observe(
     """Set an image, as `Scene` has it, beside its reference albedo."""
     factor = reflectance_factor(reflectance, view.mu_sun)
     np.putmask(factor, ~retrievable(view), np.nan)
-    cloud_free = albedo + view.haze + view.glint
-    marks = {Flag.PRIOR_ALBEDO: prior, Flag.GLINT: view.glint > FAINT_GLINT}
+    cloud_free = np.ascontiguousarray(albedo + view.haze + view.glint)
+    _allow_for_bright_ground(*(np.ravel(v) for v in (factor, albedo, cloud_free)))
+    marks = {
+        Flag.PRIOR_ALBEDO: prior,
+        Flag.GLINT: view.glint > FAINT_GLINT,
+        Flag.BRIGHT_GROUND: albedo > _BRIGHT_GROUND,
+    }
     if swir is not None:
         swir_factor = reflectance_factor(swir, view.mu_sun)
         marks[Flag.SNOW] = terrain.land & masks.snow(factor, swir_factor, thermal)
         cloud_free = np.where(marks[Flag.SNOW], factor, cloud_free)
-    marks[Flag.BRIGHT_GROUND] = cloud_free > _BRIGHT_GROUND
     known = np.isfinite(factor)
     flags = sum(np.int16(flag) * (where & known) for flag, where in marks.items())
     code = codes(view.mu_sun, view.mu_view, known)
     return Pixels(
         times, terrain, linke, view, factor, cloud_free, code, np.asarray(flags), thermal, clouds
     )
+
+
+@kernel
+def _allow_for_bright_ground(factor: Floats, albedo: Floats, cloud_free: Floats) -> None:
+    low, high = _DOUBT_ALBEDOS
+    for i in range(factor.size):
+        share = min(max((albedo[i] - low) / (high - low), np.float32(0)), np.float32(1))
+        if factor[i] > cloud_free[i]:
+            cloud_free[i] = min(factor[i], cloud_free[i] * (np.float32(1) + _DOUBT * share))
 
 
 def codes(mu_sun: Floats, mu_view: Floats, known: Bools | np.bool_) -> Ints:

@@ -34,11 +34,15 @@ _TYPICAL = (0.15, 0.03)
 _GREATEST = (0.25, 0.07)
 
 
+# How sure it is that an albedo is the ground's: it recurs, or keeps coming back as no cloud does.
+RECURS, PROVEN = 1, 2
+
+
 class Estimate(NamedTuple):
     """One hour of the day, from a pixel's own record."""
 
     albedo: Ints
-    proven: Bools  # the value keeps coming back, or holds still, as no cloud does
+    proof: Ints
     high_sun: Bools
 
 
@@ -135,29 +139,29 @@ def _hour_sample(albedos: Floats, sample: Ints, steady: Bools) -> None:
         steady[pixel] = bends > 0 and worst < _STEADY
 
 
-def clear_cluster(samples: Ints, ages: Floats, steady: Bools) -> tuple[Ints, Bools]:
-    """The cloud-free albedo among `samples` (days, rows, columns), and whether it is proven.
+def clear_cluster(samples: Ints, ages: Floats, steady: Bools) -> tuple[Ints, Ints]:
+    """The cloud-free albedo among `samples` (days, rows, columns), and how well it is proven.
 
     Clear days repeat one value, while clouds scatter above it and shadows below. So the cluster
     that is both dark and well filled is taken, and then its mean is iterated as in Cano et al.
     1986. `ages` is in days. `steady` belongs to the last sample, and counts while days are few.
     """
-    albedo, proven = np.full(samples.shape[1:], UNKNOWN), np.zeros(samples.shape[1:], bool)
+    albedo, proof = np.full(samples.shape[1:], UNKNOWN), np.zeros(samples.shape[1:], np.int8)
     weights = np.exp(-np.asarray(ages) / _MEMORY_DAYS).astype(np.float32)
 
     def cluster(rows: slice) -> None:
         lit = rows, span(samples[:, rows].max(axis=0) != UNKNOWN)
         part, still = np.ascontiguousarray(samples[:, *lit]), np.ascontiguousarray(steady[lit])
-        found = np.empty(still.shape, np.int16), np.empty(still.shape, bool)
+        found = np.empty(still.shape, np.int16), np.empty(still.shape, np.int8)
         _clear_cluster(part, weights, still, *found)
-        albedo[lit], proven[lit] = found
+        albedo[lit], proof[lit] = found
 
     in_threads(cluster, row_blocks(albedo.shape))
-    return albedo, proven
+    return albedo, proof
 
 
 @kernel
-def _clear_cluster(samples: Ints, weights: Floats, steady: Bools, out: Ints, proven: Bools) -> None:
+def _clear_cluster(samples: Ints, weights: Floats, steady: Bools, out: Ints, proof: Ints) -> None:
     # The loops run along a row innermost, so that they compile to vector instructions.
     days, width = samples.shape[0], samples.shape[2]
     values = np.empty((days, width), np.float32)
@@ -189,7 +193,8 @@ def _clear_cluster(samples: Ints, weights: Floats, steady: Bools, out: Ints, pro
             bright = centre[i] > _BRIGHTEST_DESERT
             repeats = count[i] >= max(6 if bright else 3, 0.4 * known)
             still = steady[row, i] and abs(values[-1, i] - centre[i]) < _NEAR
-            proven[row, i] = repeats or (still and known < 6 and not bright)
+            proven = repeats or (still and known < 6 and not bright)
+            proof[row, i] = PROVEN if proven else RECURS if count[i] >= 5 and not bright else 0
 
 
 @kernel
@@ -219,7 +224,7 @@ def bound(estimates: Mapping[int, Estimate], water: Bools, cells: Cells | None) 
 
     def bound_hour(estimate: Estimate) -> tuple[Ints, Bools]:
         own = np.where(estimate.albedo == UNKNOWN, np.nan, estimate.albedo * np.float32(SCALE))
-        proven = seen & estimate.proven
+        proven = seen & (estimate.proof == PROVEN)
         # Land is up to half as bright again with the sun behind the satellite.
         possible = seen & (np.abs(own - ground) <= 0.5 * np.abs(ground) + _NEAR)
         change = _around(np.where(proven | possible, own - ground, np.nan), water, cells)
@@ -241,7 +246,7 @@ def _ground(estimates: list[Estimate], water: Bools) -> tuple[Floats, Bools]:
     top = np.iinfo(np.int16).max
     darkest, second, any_sun = np.full((3, *water.shape), top, np.int16)
     hours, proofs = np.zeros((2, *water.shape), np.int8)
-    for albedo, proven, high_sun in estimates:
+    for albedo, proof, high_sun in estimates:
         known = albedo != UNKNOWN
         usable = known & high_sun
         value = np.where(usable, albedo, top)
@@ -249,7 +254,7 @@ def _ground(estimates: list[Estimate], water: Bools) -> tuple[Floats, Bools]:
         np.minimum(darkest, value, out=darkest)
         np.minimum(any_sun, np.where(known, albedo, top), out=any_sun)
         hours += usable
-        proofs += usable & proven
+        proofs += usable & (proof >= RECURS)  # at half the hours, that is no chance
     greatest = np.where(water, np.int16(_GREATEST[1] / SCALE), np.int16(_GREATEST[0] / SCALE))
     # The darkest hour may have lain in a shadow, so the next is better if it is clear too.
     ground = np.where((hours >= 4) & (second <= greatest), second, darkest)

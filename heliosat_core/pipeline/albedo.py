@@ -216,9 +216,9 @@ def _estimate(
             np.copyto(layer, np.rint(layer * np.float32(gain)), "unsafe", where=layer != UNKNOWN)
     assert image is not None
     ages = np.array([(today - day.day).days for day in having])
-    albedo, proven = reference.clear_cluster(stack, ages, image.packed("steady") > 0)
+    albedo, proof = reference.clear_cluster(stack, ages, image.packed("steady") > 0)
     return Estimate(
-        albedo, proven, _high_sun(archive, times.midnight(today) + (hour + 0.5) * times.HOUR)
+        albedo, proof, _high_sun(archive, times.midnight(today) + (hour + 0.5) * times.HOUR)
     )
 
 
@@ -232,5 +232,5 @@ def _high_sun(archive: Archive, instant: datetime) -> Bools:
 
 def _encode(archive: Archive, images: Mapping[str, Ints], **attributes: str) -> bytes:
     tiles = {name: (REFERENCE_VARIABLES[name], netcdf.to_tiles(v)) for name, v in images.items()}
-    title = archive.provenance("Reference albedo")["title"]
+    title = archive.proofance("Reference albedo")["title"]
     return netcdf.encode(archive.grid, tiles, {"title": title, **attributes})

@@ -40,10 +40,13 @@ def _close(archive: Archive, month: date) -> bool:
     for method in methods:
         days = [day for day, record in records.items() if method in record.methods]
         period = times.midnight(days[0]), times.midnight(days[-1]) + times.DAY
-        packed = maps.pack(_mean(archive, method, days))
-        tiles = {name: netcdf.to_tiles(values) for name, values in packed.items()}
+        means, used = _mean(archive, method, days)
+        tiles = {name: netcdf.to_tiles(values) for name, values in maps.pack(means).items()}
+        settings = used.pop() if len(used) == 1 else "mixed; each daily map states its own"
         whole = (days[0], days[-1]) == ends
-        data = maps.encode_map(archive, method, "monthly", period, tiles, final=whole)
+        data = maps.encode_map(
+            archive, method, "monthly", period, tiles, final=whole, settings=settings
+        )
         claim.publish(layout.map_key(method, "monthly", times.midnight(ends[0])), data)
         catalogue.publish_month(archive, claim, method, {day: records[day] for day in days})
     if all(end in records for end in ends):  # and so for good: no bundle is ever left behind
@@ -53,7 +56,9 @@ def _close(archive: Archive, month: date) -> bool:
     return True
 
 
-def _mean(archive: Archive, method: str, days: list[date]) -> dict[str, Floats]:
+def _mean(archive: Archive, method: str, days: list[date]) -> tuple[dict[str, Floats], set[str]]:
+    """And the settings that the days were made with."""
+    used = set()
     span = (days[-1] - days[0]).days + 1
     sums: dict[str, Floats] = {}
     names = [*maps.IRRADIANCES, *maps.BANDS]
@@ -61,10 +66,11 @@ def _mean(archive: Archive, method: str, days: list[date]) -> dict[str, Floats]:
         image = archive.image(layout.map_key(method, "daily", times.midnight(day)))
         if image is None:
             raise Superseded(f"the daily map of {day} is gone")
+        used.add(image.attribute("settings"))
         names = [name for name in names if name in image]
         for name, values in gaps.summands({name: image.values(name) for name in names}).items():
             sums[name] = sums.get(name, 0) + values
     means = {name: sums[name] / span for name in (*names, "covered")}
     # A day with no map counts as a gap, under the mean clear sky of the days that have one.
     means["ghi_clear"] *= span / len(days)
-    return gaps.whole_intervals(means)
+    return gaps.whole_intervals(means), used

@@ -31,7 +31,7 @@ from heliosat_core.physics.sky import AIR_FIELDS, Air
 from heliosat_core.pipeline import records
 from heliosat_core.pipeline.records import Record
 from heliosat_core.processing import Processing
-from heliosat_core.quality import LIMB_COSINE, Flag, Sky
+from heliosat_core.quality import LIMB_COSINE, Code, Flag, Sky
 from heliosat_core.stations.station import Station
 from heliosat_core.terrain import Terrain
 from heliosat_core.userfiles.pixels import PixelRecord
@@ -39,6 +39,7 @@ from heliosat_core.userfiles.pixels import PixelRecord
 _HOUR, _MINUTE = np.timedelta64(1, "h"), np.timedelta64(1, "m")
 # The brightest high-sun values of a record are taken to be very thick cloud.
 _BRIGHTEST_PERCENTILE = 99.5
+_CLOUD_OVER_GROUND = 1.5  # at least, for any ground but snow
 
 
 class PointModel:
@@ -67,6 +68,12 @@ class PointModel:
         day_of_year = (self.times - self.times.astype("M8[Y]")) // np.timedelta64(1, "D") + 1
         usual = climatology(place.latitude, day_of_year[:, None], place.altitude, linke)
         self.pixels: Pixels = replace(pixels, aod550=usual.aod550)
+
+    @property
+    def prior_share(self) -> float:
+        """Of the images with a high sun, those whose ground has not been seen clear."""
+        flags = self.pixels.flags[self.pixels.code == Code.SATELLITE]
+        return float(np.mean(flags & Flag.PRIOR_ALBEDO > 0)) if flags.size else 0.0
 
     @property
     def cadence(self) -> np.timedelta64:
@@ -125,12 +132,10 @@ class PointModel:
         window = self.processing.window_days
         padded = np.pad(sample, ((window - 1, 0), (0, 0)), constant_values=UNKNOWN)
         stack = np.moveaxis(sliding_window_view(padded, window, axis=0), 2, 0)
-        clear, proven = reference.clear_cluster(stack, np.arange(float(window))[::-1], steady)
+        clear, proof = reference.clear_cluster(stack, np.arange(float(window))[::-1], steady)
         half_past = self.days[0] + np.arange(sample.size) * _HOUR + np.timedelta64(30, "m")
         high_sun = reference.high_sun(self._view(half_past)).reshape(-1, 24)
-        estimates = {
-            h: Estimate(clear[:, [h]], proven[:, [h]], high_sun[:, [h]]) for h in range(24)
-        }
+        estimates = {h: Estimate(clear[:, [h]], proof[:, [h]], high_sun[:, [h]]) for h in range(24)}
         return reference.bound(estimates, self._terrain.repeated(len(self.days)).open_water, None)
 
     def _albedos(self) -> tuple[Floats, Bools]:
@@ -149,8 +154,22 @@ def _reflectance(record: PixelRecord, view: geometry.View) -> Floats:
     values = record.values.astype(np.float32)[:, None]
     if not record.calibrated:
         thick = radiative.thick_cloud_reflectance(view.mu_sun, view.mu_view, view.cos_azimuth)
-        relative = (values / thick)[(view.mu_sun > 0.5) & np.isfinite(values)]
+        high = (view.mu_sun > 0.5) & np.isfinite(values)
+        relative, hour = (
+            (values / thick)[high],
+            record.times[high[:, 0]].astype("M8[h]").view(int) % 24,
+        )
         if not relative.size or not (top := np.percentile(relative, _BRIGHTEST_PERCENTILE)) > 0:
             raise InputError("the brightness cannot be scaled: it has no values with a high sun")
+        alike = hour == np.bincount(hour[relative >= top]).argmax()  # since the ground varies too
+        if top < _CLOUD_OVER_GROUND * np.percentile(relative[alike], 5):
+            raise InputError(
+                "the brightness cannot be scaled: that needs both clear ground and thick cloud, "
+                "and its brightest values hardly stand out; give a longer record"
+            )
         values = (values / top * view.mu_sun).astype(np.float32)
+    elif (night := view.mu_sun < -0.05).any() and np.mean(values[night] > 0.05) > 0.05:
+        raise InputError(
+            "it is lit while the sun is down. Are its times in UTC, and is west negative?"
+        )
     return np.where(masks.impossible(values, view.mu_sun), np.float32("nan"), values)

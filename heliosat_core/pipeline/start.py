@@ -1,5 +1,6 @@
 """Opening an archive for a run, or starting one from the first images."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -134,6 +135,11 @@ def _typical_scene(source: Source, items: Sequence[Item], region: Region | None)
 def _cadence(items: Sequence[Item]) -> int:
     """The longest usual cadence that nine in ten of the images keep to."""
     starts = [times.floor(item.start, timedelta(minutes=5)) for item in items if item.start]
+    if not any(start.minute % 30 for start in starts):
+        logging.getLogger(__name__).warning(
+            "the first images do not show their cadence, so the archive has a slot every 15 "
+            "minutes; for 10 or 5, start a new one with cadence_minutes set"
+        )
     return next(
         cadence
         for cadence in _CADENCES

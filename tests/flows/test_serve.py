@@ -31,7 +31,7 @@ def test_real_slots_are_published_as_they_drop_in_and_then_backfilled(data, s3, 
         inbox,
         s3,
         region=WURZBURG,
-        service={"poll_seconds": 3, "close_minutes": 1440, "prefect_port": port},
+        service={"poll_seconds": 8, "close_minutes": 1440, "prefect_port": port},
         validation={"stations": "stations"},
         http={"port": 0},
     )

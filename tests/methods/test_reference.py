@@ -14,8 +14,8 @@ def cluster(days):
     """From albedos (days, pixels), the last of which is today."""
     samples = np.where(np.isnan(days), UNKNOWN, np.rint(days / SCALE)).astype(np.int16)[:, None]
     ages = np.arange(float(len(days)))[::-1]
-    albedo, proven = reference.clear_cluster(samples, ages, np.zeros(samples.shape[1:], bool))
-    return albedo[0] * SCALE, proven[0]
+    albedo, proof = reference.clear_cluster(samples, ages, np.zeros(samples.shape[1:], bool))
+    return albedo[0] * SCALE, proof[0] == reference.PROVEN
 
 
 def month(ground, cloudy_days=0, shaded_days=0):
@@ -60,7 +60,10 @@ def test_an_hours_sample_passes_over_a_dark_line_and_cloud(images):
 def afternoon(albedo, proven=False):
     values = np.rint(albedo / SCALE).astype(np.int16)
     everywhere = np.ones(albedo.shape, bool)
-    return {hour: Estimate(values, everywhere & proven, everywhere) for hour in range(12, 16)}
+    return {
+        hour: Estimate(values, everywhere * proven * reference.PROVEN, everywhere)
+        for hour in range(12, 16)
+    }
 
 
 def test_at_a_cold_start_lasting_cloud_takes_its_neighbours_albedo_and_is_flagged():
@@ -83,7 +86,10 @@ def test_bright_ground_is_kept_once_it_has_held_still():
 
 def test_the_albedo_is_interpolated_in_the_time_of_day():
     yes = np.ones((2, 1), bool)
-    hours = {h: Estimate(np.full((2, 1), v, np.int16), yes, yes) for h, v in ((23, 400), (0, 300))}
+    hours = {
+        h: Estimate(np.full((2, 1), v, np.int16), yes * reference.PROVEN, yes)
+        for h, v in ((23, 400), (0, 300))
+    }
     albedo, prior = reference.bound(hours, ~yes, None).at(np.array([23.5, 24.0]))
     assert albedo[:, 0] == pytest.approx([0.4, 0.35], abs=1e-4)
     assert not prior.any()

@@ -36,7 +36,7 @@ def last_map(data, folder, spacecraft, **processing):
         (folder / f"{slot:%Y%m%d%H%M%S}.nc").write_bytes(content)
     settings = {"methods": ["heliosat2"], **processing}
     archive, _ = archives.bring_in(folder, folder.with_suffix(".archive"), processing=settings)
-    archives.close.close_day(archive.url, slots[-1].date())
+    archives.close.close_day(archive.url, slots[-1].date(), check=lambda suite, metrics: {})
     return archive.image(layout.map_key("heliosat2", "slot", slots[-1])).values("ghi")
 
 

@@ -9,12 +9,16 @@ import pytest
 import xarray as xr
 
 from heliosat_core.archive import layout
+from heliosat_core.archive.archive import Archive
 from heliosat_core.delivery import series
 from heliosat_core.grid import Region
+from heliosat_core.processing import Processing
 from heliosat_core.quality import Code, Flag
 from heliosat_core.sources.simulated import Simulation
 from tests import archives
 from tests.archives import AJACCIO, MARCH
+
+pytestmark = pytest.mark.xdist_group("simulated")
 
 METHODS = ["heliosat2", "heliosat4"]
 SECOND = MARCH + timedelta(days=1)
@@ -130,3 +134,11 @@ def test_the_limb_and_space_have_no_value_in_any_map(tmp_path):
             found = opened(archive, method, step, MARCH + timedelta(hours=hour))
             assert found.ghi.isnull().values[unseen].all()
             assert found.ghi.notnull().values[seen].all()
+
+
+def test_a_month_of_days_with_different_settings_says_so(simulated, tmp_path):
+    archive = Archive.open(shutil.copytree(simulated.url, tmp_path / "archive"))
+    archive = archive.configured(processing=Processing(methods=("heliosat2",), footprint_km=3))
+    archives.close_all(archive, [SECOND.date()])
+    assert opened(archive, "heliosat2", "monthly", MARCH).attrs["settings"].startswith("mixed")
+    assert opened(simulated, "heliosat2", "monthly", MARCH).attrs["settings"].startswith("{")
