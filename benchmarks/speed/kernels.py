@@ -25,6 +25,7 @@ from heliosat_core.quality import Sky
 
 _PEERS = ["nlr-rest2==1.0.4", "nlr-farms==1.0.8", "numpy<2", "pytest"]
 _ONE = np.float32(1)
+_REPEATS = 5
 
 
 def sunlit(data: Path, side: int) -> list[Pixels]:
@@ -61,35 +62,32 @@ def compare(data: Path, side: int, work: Path, peers: bool) -> dict[str, float]:
 
 def compare_heliosat2(bands: list[Pixels]) -> dict[str, float]:
     return {
-        "Heliosat-2, tuned": _per_million(lambda: [tuned_heliosat2(b) for b in bands], bands),
-        "Heliosat-2, plain": _per_million(lambda: [plain_heliosat2(b) for b in bands], bands),
+        "Heliosat-2, tuned": _per_million(lambda n: tuned_heliosat2(bands[n]), bands),
+        "Heliosat-2, plain": _per_million(lambda n: plain_heliosat2(bands[n]), bands),
     }
 
 
 def compare_heliosat4(bands: list[Pixels], work: Path, peers: bool) -> dict[str, float]:
     """From the atmosphere and the cloud's optical depth to irradiance, as REST2 and FARMS go."""
-    skies = [_overhead(pixels) for pixels in bands]
-    clouds = [_retrieve(pixels) for pixels in bands]
-    ghi = []
+    skies, clouds = list(map(_overhead, bands)), list(map(_retrieve, bands))
+    given = {name: [_at(overhead, name) for overhead in skies] for name in FIELDS}
+    given |= {"depth": [c.depth for c in clouds], "albedo": [c.albedo for c in clouds]}
+    given |= {"mu": [pixels.view.mu_sun for pixels in bands]}
 
-    def run() -> None:
-        ghi.clear()
-        for pixels, overhead, (depth, albedo) in zip(bands, skies, clouds, strict=True):
-            mu = pixels.view.mu_sun
-            cloud = radiative.cloud_factor(depth, False, mu, albedo, _at(overhead, "aod550"))
-            clear = clear_sky(Sky.TABLES, mu, _ONE, overhead)
-            ghi.append(irradiance(cloud.ghi, cloud.bhi, clear, mu)["ghi"])
+    def ghi(n: int) -> Floats:
+        mu, (depth, albedo) = given["mu"][n], clouds[n]
+        cloud = radiative.cloud_factor(depth, False, mu, albedo, given["aod550"][n])
+        return irradiance(cloud.ghi, cloud.bhi, clear_sky(Sky.TABLES, mu, _ONE, skies[n]), mu)[
+            "ghi"
+        ]
 
     seconds = {
-        "Heliosat-4": _per_million(run, bands),
-        "Heliosat-4's cloud retrieval": _per_million(lambda: list(map(_retrieve, bands)), bands),
+        "Heliosat-4": _per_million(ghi, bands),
+        "Heliosat-4's cloud retrieval": _per_million(lambda n: _retrieve(bands[n]), bands),
     }
     if peers:
-        given = {name: [_at(overhead, name) for overhead in skies] for name in FIELDS}
-        given |= {"depth": [c.depth for c in clouds], "albedo": [c.albedo for c in clouds]}
-        given |= {"mu": [pixels.view.mu_sun for pixels in bands]}
         np.savez(work / "inputs.npz", **{name: np.concatenate(v) for name, v in given.items()})
-        theirs, ours = _nsrdb(work), np.concatenate(ghi)
+        theirs, ours = _nsrdb(work), np.concatenate([ghi(n) for n in range(len(bands))])
         assert abs(theirs["ghi"] / np.nanmean(ours) - 1) < 0.1, "the two were not given one sky"
         seconds["REST2 and FARMS"] = theirs["seconds"] * 1e6 / ours.size
     return seconds
@@ -113,12 +111,13 @@ def _at(overhead: Overhead, name: str) -> Floats:
     return getattr(overhead.air, name).reshape(-1)[overhead.cell]
 
 
-def _per_million(run: Callable[[], object], bands: list[Pixels]) -> float:
-    """CPU-seconds for a million pixels: the best of three, the first of which compiles."""
+def _per_million(run: Callable[[int], object], bands: list[Pixels]) -> float:
+    """CPU-seconds for a million pixels: the best of several, the first of which compiles."""
     seconds = []
-    for _ in range(3):
+    for _ in range(_REPEATS):
         started = time.process_time()
-        run()
+        for number in range(len(bands)):
+            run(number)
         seconds.append(time.process_time() - started)
     return min(seconds) * 1e6 / sum(pixels.code.size for pixels in bands)
 
@@ -129,4 +128,5 @@ def _nsrdb(work: Path) -> dict[str, float]:
         subprocess.run([sys.executable, "-m", "venv", work / "nsrdb"], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *_PEERS], check=True)
     command = [python, "-I", Path(__file__).with_name("nsrdb.py"), work / "inputs.npz"]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    runs = (json.loads(subprocess.check_output(command)) for _ in range(_REPEATS))
+    return min(runs, key=lambda run: run["seconds"])

@@ -232,5 +232,5 @@ def _high_sun(archive: Archive, instant: datetime) -> Bools:
 
 def _encode(archive: Archive, images: Mapping[str, Ints], **attributes: str) -> bytes:
     tiles = {name: (REFERENCE_VARIABLES[name], netcdf.to_tiles(v)) for name, v in images.items()}
-    title = archive.proofance("Reference albedo")["title"]
+    title = archive.provenance("Reference albedo")["title"]
     return netcdf.encode(archive.grid, tiles, {"title": title, **attributes})
