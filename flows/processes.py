@@ -30,6 +30,9 @@ _PRELOADED = [
     "heliosat_core.archive.s3",
     "heliosat_core.sources.folder",
     "great_expectations",
+    "netCDF4",
+    "scipy.interpolate",
+    "xarray",
 ]
 _CONTEXT = multiprocessing.get_context("forkserver")
 

@@ -66,9 +66,15 @@ def altitude_at(latitude: Floats, longitude: Floats) -> Floats:
     return np.rint(_sample(_altitudes(), latitude, longitude))
 
 
-def linke_map(latitude: Floats, longitude: Floats, month: int) -> Floats:
-    """Linke turbidity in a month from 0 to 11, from pvlib's map (Remund et al. 2003)."""
-    return _sample(_turbidities(month), latitude, longitude) / np.float32(20)
+def linke_map(latitude: Floats, longitude: Floats, day: date) -> Floats:
+    """Linke turbidity on one day, from pvlib's monthly maps (Remund et al. 2003)."""
+    before, after, weight = months_around(day)
+    first, second = _turbidities(int(before), int(after))
+    shares = np.float32((1 - weight) / 20), np.float32(weight / 20)
+    if np.size(latitude) > first.size:  # blend whichever is smaller, the maps or their samples
+        return _sample(first * shares[0] + second * shares[1], latitude, longitude)
+    earlier, later = (_sample(month, latitude, longitude) for month in (first, second))
+    return earlier * shares[0] + later * shares[1]
 
 
 def linke_at(latitude: float, longitude: float, days: Times) -> Floats:
@@ -127,10 +133,10 @@ def _altitudes() -> Floats:
     return np.where(steps == 255, 0, steps * np.float32(28) - 450)  # 255 is the sea
 
 
-@lru_cache(maxsize=3)
-def _turbidities(month: int) -> np.ndarray:
+@lru_cache(maxsize=2)
+def _turbidities(*months: int) -> list[np.ndarray]:
     with h5py.File(_package_file("pvlib", "data/LinkeTurbidities.h5")) as file:
-        return file["LinkeTurbidity"][:, :, month]
+        return [file["LinkeTurbidity"][:, :, month] for month in months]
 
 
 @lru_cache(maxsize=256)

@@ -33,7 +33,7 @@ def sunlit(data: Path, side: int) -> list[Pixels]:
     grid, slot = imagery.middle(side), imagery.NOON + 2 * times.HOUR
     reflectance, line_times = imagery.image(data, grid, slot)
     places = terrain.survey_grid(grid)
-    linke = terrain.linke_map(places.latitude, places.longitude, slot.month - 1)
+    linke = terrain.linke_map(places.latitude, places.longitude, slot.date())
     albedo = np.where(places.land, np.float32(0.12), np.float32(0.03))
 
     def band(rows: slice) -> Pixels:

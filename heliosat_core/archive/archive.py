@@ -9,7 +9,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from heliosat_core import terrain
@@ -102,9 +101,7 @@ class Archive:
 
     def linke(self, day: date) -> Floats:
         """The Linke turbidity of each pixel."""
-        before, after, weight = terrain.months_around(day)
-        first, second = (_linke(self.url, self.grid, int(month)) for month in (before, after))
-        return first + (second - first) * np.float32(weight)
+        return _linke(self.url, self.grid, day)
 
     def provenance(self, title: str) -> dict[str, str]:
         """Global attributes for a NetCDF object."""
@@ -169,10 +166,10 @@ def _terrain(url: str, grid: Grid) -> Terrain:
     return Terrain.of(latitude, longitude, altitude, land > 0)
 
 
-@lru_cache(maxsize=3)
-def _linke(url: str, grid: Grid, month: int) -> Floats:
+@lru_cache(maxsize=1)
+def _linke(url: str, grid: Grid, day: date) -> Floats:
     places = _terrain(url, grid)
-    return terrain.linke_map(places.latitude, places.longitude, month)
+    return terrain.linke_map(places.latitude, places.longitude, day)
 
 
 class _Ranges(io.RawIOBase):

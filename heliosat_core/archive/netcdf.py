@@ -7,7 +7,7 @@ its chunks are compressed here with ISA-L, in threads: several times faster than
 import io
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
@@ -239,24 +239,29 @@ class Decoded:
     def packed(self, name: str, window: Window | None = None) -> Ints:
         """An image as stored. With a window, only the chunks under it are read."""
         dataset = self._file[name]
-        if window:
-            return dataset[(0, *window)[-dataset.ndim :]]
-        shape, dtype = dataset.shape[-2:], dataset.dtype.name
-        image = np.full(shape, dataset.fillvalue, dtype)
-        offsets: list[tuple[int, ...]] = []
-        dataset.id.chunk_iter(lambda chunk: offsets.append(chunk.chunk_offset))
-        chunks = [(at[-2:], dataset.id.read_direct_chunk(at)[1]) for at in offsets]
-
-        def place(item: tuple[tuple[int, ...], bytes]) -> None:
-            (row, column), chunk = item
-            target = image[row : row + TILE, column : column + TILE]
-            target[:] = expand(chunk, dtype, shape)[: target.shape[0], : target.shape[1]]
-
-        in_threads(place, chunks)
-        return image
+        return dataset[(0, *window)[-dataset.ndim :]] if window else _whole(dataset, np.asarray)
 
     def values(self, name: str, window: Window | None = None) -> Floats:
         """An image as float32, with NaN where it is missing."""
         dataset = self._file[name]
         scale = float(np.ravel(dataset.attrs.get("scale_factor", 1))[0])
-        return Packing(dataset.dtype.name, scale).unpack(self.packed(name, window))
+        unpack = Packing(dataset.dtype.name, scale).unpack
+        return unpack(self.packed(name, window)) if window else _whole(dataset, unpack)
+
+
+def _whole(dataset: Any, convert: Callable[[Ints], np.ndarray]) -> np.ndarray:
+    """Tile by tile in threads, so that no second copy of the image is made."""
+    shape, dtype = dataset.shape[-2:], dataset.dtype.name
+    nothing = convert(np.full((TILE, TILE), dataset.fillvalue, dtype))
+    image = np.empty(shape, nothing.dtype)
+    offsets: list[tuple[int, ...]] = []
+    dataset.id.chunk_iter(lambda chunk: offsets.append(chunk.chunk_offset))
+    chunks = {at[-2:]: dataset.id.read_direct_chunk(at)[1] for at in offsets}
+
+    def place(window: Window) -> None:
+        chunk, target = chunks.get(corner(window)), image[window]
+        tile = nothing if chunk is None else convert(expand(chunk, dtype, shape))
+        target[:] = tile[: target.shape[0], : target.shape[1]]
+
+    in_threads(place, tile_windows(shape))
+    return image

@@ -71,27 +71,25 @@ class Footprint:
 
         Missing pixels stay missing, and take no part in their neighbours' averages.
         """
-        blocks = row_blocks(values.shape)
-        smooth = values
+        blocks, spare = row_blocks(values.shape), np.empty_like(values)
+        source, target = values, np.empty_like(values)  # two arrays serve all the passes in turn
         for axis, sigma in enumerate(np.linalg.norm(self._axes[1], axis=1) * sigma_km):
             if sigma.max() >= _NARROWEST_PIXELS:
-                smooth = self._blur(smooth, _gaussians(sigma), axis)
-        result = np.empty_like(values)
+                self._blur(source, _gaussians(sigma), axis, target)
+                source, target = target, spare if source is values else source
 
         def shift(rows: slice) -> None:
             down, right = (self.cells.spread(offset, rows) for offset in offsets)
-            _shift(smooth, rows.start, down, right, result[rows])
+            _shift(source, rows.start, down, right, target[rows])
 
         in_threads(shift, blocks)
-        return result
+        return target
 
-    def _blur(self, values: Floats, weights: Floats, axis: int) -> Floats:
-        result = np.empty_like(values)
+    def _blur(self, values: Floats, weights: Floats, axis: int, out: Floats) -> None:
         in_threads(
-            lambda rows: _blur(values, weights, self.cells.size, axis, rows.start, result[rows]),
+            lambda rows: _blur(values, weights, self.cells.size, axis, rows.start, out[rows]),
             row_blocks(values.shape),
         )
-        return result
 
 
 def cloud_height_km(

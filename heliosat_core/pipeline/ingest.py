@@ -11,6 +11,7 @@ import numpy as np
 from heliosat_core import times
 from heliosat_core.archive import cube, inputs, layout, scenes
 from heliosat_core.archive.archive import Archive
+from heliosat_core.arrays import in_threads, row_blocks
 from heliosat_core.errors import InputError
 from heliosat_core.physics import masks
 from heliosat_core.physics.view import sun_height
@@ -156,8 +157,14 @@ def _checked_slot(archive: Archive, scene: Scene) -> datetime | None:
 
 
 def _masked(archive: Archive, scene: Scene) -> Scene:
-    mu_sun = sun_height(archive.terrain.up, scene.line_times)
-    reflectance = np.where(masks.impossible(scene.reflectance, mu_sun), np.nan, scene.reflectance)
+    up, (mu_sun, reflectance) = archive.terrain.up, np.empty((2, *scene.grid.shape), np.float32)
+
+    def mask(rows: slice) -> None:
+        mu_sun[rows] = sun_height(up[:, rows], scene.line_times[rows])
+        seen = scene.reflectance[rows]
+        reflectance[rows] = np.where(masks.impossible(seen, mu_sun[rows]), np.nan, seen)
+
+    in_threads(mask, row_blocks(scene.grid.shape))
     reflectance[masks.bad_lines(reflectance, mu_sun)] = np.nan
     swir, thermal = scene.swir, scene.thermal
     if swir is not None:  # a block of zeros would look like snow

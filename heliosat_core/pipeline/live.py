@@ -9,6 +9,7 @@ from heliosat_core.archive import inputs, layout, maps, series
 from heliosat_core.archive.archive import Archive, to_json
 from heliosat_core.archive.days import Superseded, day_record
 from heliosat_core.archive.store import publish
+from heliosat_core.arrays import in_threads
 from heliosat_core.pipeline import albedo, screening, slot
 from heliosat_core.pipeline.albedo import Background
 from heliosat_core.pipeline.day import Day
@@ -53,14 +54,14 @@ def publish_provisional(
     series.describe(archive, archive.processing.methods)
     if day.radiative:
         put(series.air_cube(archive).key(each), series.encode_air(archive, day.air))
-    for method, product in products.items():
-        put(
-            series.provisional_cube(archive, method).key(each), slot.shard(archive, method, product)
-        )
-        put(
-            layout.map_key(method, "slot", each),
-            slot.encode(day, each, method, product, final=False),
-        )
+
+    def publish_method(method: str) -> None:
+        product, cube = products[method], series.provisional_cube(archive, method)
+        put(cube.key(each), slot.shard(archive, method, product))
+        data = slot.encode(day, each, method, product, final=False)
+        put(layout.map_key(method, "slot", each), data)
+
+    in_threads(publish_method, products)
     return None
 
 

@@ -108,13 +108,13 @@ def _bilinear(table: Floats, n: np.uint32, w: np.uint32, k: int, dn: Real, dw: R
 def _carry(cells: Cells, cell: Ints, mu: Floats, altitude: Floats, albedo: Floats) -> Floats:
     """The beam and then each band."""
     profiles = cells.profiles
-    corner, (share, thinning) = np.empty(mu.size, np.uint32), np.empty((2, mu.size), np.float32)
+    light = np.empty((profiles.shape[2] // 2 + 1, mu.size), np.float32)
+    corner, (share, thinning) = np.empty(mu.size, np.uint32), light[:2]  # free until `_slant`
     _thin_out(cells.altitude_m, cell, altitude, thinning)
     np.exp(thinning, out=thinning)
     _place(cell, mu, len(profiles), profiles[0].size, corner, share)
     values = np.empty((profiles.shape[2], mu.size), np.float32)
     _look_up(profiles.ravel(), corner, share, thinning, values)
-    light = np.empty((len(values) // 2 + 1, mu.size), np.float32)
     _slant(mu, values, light)
     np.exp(light, out=light)
     _over_ground(mu, albedo, values, light)
