@@ -38,9 +38,9 @@ def products(url):
 
 def heliosat(*arguments, status=0):
     """In this process, since a new one takes longer to import than to run."""
-    with redirect_stdout(io.StringIO()) as printed:
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)) as printed:
         assert main(list(map(str, arguments))) == status
-    return printed.getvalue()
+    return printed.buffer.getvalue().decode()
 
 
 def run(folder, archive, *options, status=0):

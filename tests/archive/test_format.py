@@ -90,7 +90,8 @@ def test_an_archive_of_each_format_opens_whole_and_can_be_carried_on(version, tm
         xr.load_dataset(file)
     for method in METHODS:
         for step, count in (("slot", 5), ("hourly", 24), ("daily", 1), ("monthly", 1)):
-            assert open_archive(url).maps(method=method, step=step).sizes["time"] == count
+            found = open_archive(url).maps(method=method, step=step, start=MARCH)
+            assert found.sizes["time"] == count
     assert OPEN_SLOT.date() in archives.close_all(Archive.open(url))
     assert close.is_closed(Archive.open(url), OPEN_SLOT.date())
 

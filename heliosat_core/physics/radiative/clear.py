@@ -141,6 +141,10 @@ def _look_up(profiles: Floats, corner: Ints, share: Floats, thinning: Floats, ou
     level = index(len(out) * CLEAR_SUN_NODES)
     for i in range(share.size):
         x, at, ds = thinning[i], index(corner[i]), share[i]
+        if x == _ONE:  # at its cell's own altitude, as all the open sea is
+            for q in range(len(out)):
+                out[q, i] = linear(profiles, at + index(q * CLEAR_SUN_NODES), NEXT, ds)
+            continue
         below = (x - _ONE) * (x - _ABOVE) * (_ONE / ((_BELOW - _ONE) * (_BELOW - _ABOVE)))
         above = (x - _ONE) * (x - _BELOW) * (_ONE / ((_ABOVE - _ONE) * (_ABOVE - _BELOW)))
         for q in range(len(out)):

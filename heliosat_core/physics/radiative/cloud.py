@@ -1,5 +1,7 @@
 """What a cloud leaves of the clear sky, for maps and series."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,8 +11,7 @@ from heliosat_core.physics.radiative.lookup import NEXT, clip, index, linear, lo
 from heliosat_core.physics.radiative.tables import MAX_DEPTH, Components
 
 # Strides of the flat table. As constants they make a look-up much faster.
-_ALBEDO = index(len(tables.BANDS))
-_SUN = _ALBEDO * index(tables.ALBEDO_NODES)
+_SUN = index(tables.ALBEDO_NODES)
 _DEPTH = _SUN * index(tables.CLOUD_SUN_NODES)
 _HAZE = _DEPTH * index(tables.DEPTH_NODES)
 _PHASE = _HAZE * index(tables.HAZE_NODES)
@@ -39,17 +40,22 @@ def cloud_factor(
         (albedo, np.float32),
         (aod550, np.float32),
     )
-    clouds = tables.cloud_tables()
     indices = np.empty((4 if bands else 2, depth.size), np.float32)
     corners, shares = np.empty((2, depth.size), np.uint32), np.empty((6, depth.size), np.float32)
     _place(depth, ice, mu, albedo, aod550, corners[0], shares[0], shares[1], shares[2], shares[3])
     _place_beam(depth, ice, mu, corners[1], shares[4], shares[5])
-    _look_up(clouds.index.ravel(), clouds.extinction.ravel(), corners, shares, indices)
+    _look_up(_by_band(), tables.cloud_tables().extinction.ravel(), corners, shares, indices)
     np.exp(indices[0], out=indices[0])
     if paper:
         two_stream = oumbe.cloud_index(depth, ice, mu, albedo, aod550)[: len(indices) - 1]
         indices[1:] = np.where(np.isnan(indices[1:]), np.nan, two_stream)
     return Components(*indices.reshape(len(indices), *shape))
+
+
+@cache
+def _by_band() -> Floats:
+    """A flat table for each band, so that the one in use fits in the processor's cache."""
+    return np.ascontiguousarray(tables.cloud_tables().index.reshape(-1, len(tables.BANDS)).T)
 
 
 @kernel
@@ -71,7 +77,7 @@ def _place(
         d, dd[i] = locate(lookup.depth_position(tau, MAX_DEPTH), tables.DEPTH_NODES)
         s, ds[i] = locate(lookup.sun_position(clip(mu[i], 0, 1)), tables.CLOUD_SUN_NODES)
         a, da[i] = locate(lookup.albedo_position(clip(albedo[i], 0, 1)), tables.ALBEDO_NODES)
-        corner[i] = index(ice[i]) * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a * _ALBEDO
+        corner[i] = index(ice[i]) * _PHASE + h * _HAZE + d * _DEPTH + s * _SUN + a
 
 
 @kernel
@@ -88,15 +94,17 @@ def _place_beam(
 def _look_up(table: Floats, extinction: Floats, corners: Ints, shares: Floats, out: Floats) -> None:
     """The logarithm of the beam's index, and then each band's index."""
     dh, dd, ds, da, along, slant = shares[0], shares[1], shares[2], shares[3], shares[4], shares[5]
-    corner, steps, beam = corners[0], (_DEPTH, _SUN, _ALBEDO), out[0]
+    corner, steps, beam = corners[0], (_DEPTH, _SUN, NEXT), out[0]
     for row in range(1, len(out)):
-        band, light = table[row - 1 :], out[row]
+        band, light = table[row - 1], out[row]
         for i in range(light.size):
+            if slant[i] == 0:
+                missing = np.float32(0) * (dh[i] + dd[i] + da[i])  # NaN or zero
+                light[i] = np.float32(1) + missing
+                continue
             at, ways = index(corner[i]), (dd[i], ds[i], da[i])
             cleaner = trilinear(band, at, steps, ways)
             light[i] = mix(cleaner, trilinear(band, at + _HAZE, steps, ways), dh[i])
-        for i in range(light.size):
-            light[i] = np.float32(1) if slant[i] == 0 and light[i] > 0 else light[i]
     corner, light = corners[1], out[1]
     for i in range(beam.size):
         missing = light[i] - light[i]  # NaN or zero
