@@ -4,7 +4,6 @@ Each is forked from one process that has imported everything, since importing ta
 longer than a poll. A child ends when the service does, however that ends.
 """
 
-import gc
 import logging
 import multiprocessing
 import os
@@ -23,17 +22,6 @@ from uuid import UUID
 
 import psutil
 
-_PRELOADED = [
-    "flows.deployments",
-    "flows.processes",
-    "prefect.flow_engine",
-    "heliosat_core.archive.s3",
-    "heliosat_core.sources.folder",
-    "great_expectations",
-    "netCDF4",
-    "scipy.interpolate",
-    "xarray",
-]
 _CONTEXT = multiprocessing.get_context("forkserver")
 
 
@@ -107,7 +95,7 @@ def tell(who: str, message: str | None) -> None:
 def _warm_up() -> None:
     """Start the process that children are forked from, unless it is running."""
     os.environ["PYTHONSAFEPATH"] = "1"  # or a tasks.py in the working folder would be imported
-    _CONTEXT.set_forkserver_preload(_PRELOADED)
+    _CONTEXT.set_forkserver_preload(["flows.preload"])
     resource_tracker.ensure_running()  # first, since it resets the mask
     # The mask is inherited, so that Ctrl-C cannot break off the imports.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -118,7 +106,6 @@ def _warm_up() -> None:
 
 
 def _child(function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-    gc.freeze()  # or the collector would walk, and so copy, all that was imported
     # Under "forkserver", a library's locks have names, and a killed run would leave them behind.
     multiprocessing.set_start_method("fork", force=True)
     os.setsid()  # Ctrl-C is for the service, which then stops its children in order

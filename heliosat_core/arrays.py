@@ -1,8 +1,9 @@
 """Array types, and the means to run compiled kernels on every core."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -71,6 +72,14 @@ def one_behind(function: Callable[[Item], None], items: Iterable[Item]) -> None:
             last.result()
             last = pool.submit(function, item)
         last.result()
+
+
+@contextmanager
+def meanwhile(load: Callable[[], object]) -> Iterator[None]:
+    """Fill a cache in a thread. If that fails, so will its next user, who can say why."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(load)
+        yield
 
 
 def span(wanted: Bools) -> slice:

@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
@@ -13,7 +13,7 @@ from typing import Any
 
 from benchmarks.speed import age, disc, kernels
 
-_REPEATS = 3
+_REPEATS = 5
 
 
 def alone(
@@ -31,8 +31,13 @@ def alone(
     return result, int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e9
 
 
-def typical(function: Callable[..., Any], *arguments: Any) -> dict[str, float]:
-    runs = [alone(function, *arguments) for _ in range(_REPEATS)]
+def typical(*calls: tuple[Any, ...]) -> list[dict[str, float]]:
+    """The calls take turns, so that a change in the machine's speed falls on all of them."""
+    rounds = [[alone(*call) for call in calls] for _ in range(_REPEATS)]
+    return [_summary(runs) for runs in zip(*rounds, strict=True)]
+
+
+def _summary(runs: Sequence[tuple[dict[str, float], float]]) -> dict[str, float]:
     medians = {name: median(run[name] for run, _ in runs) for name in runs[0][0]}
     return medians | {"peak GB": max(peak for _, peak in runs)}
 
@@ -54,13 +59,13 @@ def measure_kernels(args: argparse.Namespace, work: Path) -> None:
 
 
 def measure_slot(args: argparse.Namespace, work: Path) -> None:
-    for side in (args.side // 4, args.side // 2, args.side):
-        url = work / f"slot-{side}"
+    urls = {side: work / f"slot-{side}" for side in (args.side // 4, args.side // 2, args.side)}
+    for side, url in urls.items():
         alone(disc.build, args.data, side, 8, url)
         alone(disc.keep_reference, url)
-        slot = typical(disc.poll, url)
+    *slots, floor = typical(*((disc.poll, each) for each in urls.values()), (disc.floor, url))
+    for side, slot in zip(urls, slots, strict=True):
         show(f"A slot of {side} × {side} pixels, from file to published maps", slot)
-    floor = typical(disc.floor, url)
     show("Its floor", floor | {"slot over floor": slot["wall s"] / floor["wall s"]})
     show("Its stages, CPU-seconds on one core", alone(disc.stages, url, one_core=True)[0])
 
@@ -72,8 +77,10 @@ def measure_day(args: argparse.Namespace, work: Path) -> None:
 
 
 def measure_age(args: argparse.Namespace, work: Path) -> None:
-    for url, slot in alone(age.build, args.data, tuple(args.ages), work)[0].items():
-        show(f"A slot of a small grid after {url.name}", typical(disc.poll, url, slot))
+    built, _ = alone(age.build, args.data, tuple(args.ages), work)
+    found = typical(*((disc.poll, url, slot) for url, slot in built.items()))
+    for url, figures in zip(built, found, strict=True):
+        show(f"A slot of a small grid after {url.name}", figures)
 
 
 PARTS = {"kernels": measure_kernels, "slot": measure_slot, "day": measure_day, "age": measure_age}

@@ -125,10 +125,7 @@ def _forget(url: Path, slot: datetime) -> None:
 
 
 def _preload() -> None:
-    from flows.processes import _PRELOADED
-
-    for name in _PRELOADED:
-        importlib.import_module(name)
+    importlib.import_module("flows.preload")
 
 
 def _timed(run: Callable[[], object]) -> dict[str, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from heliosat_core import times
 from heliosat_core.archive import cube, inputs, layout, scenes
 from heliosat_core.archive.archive import Archive
-from heliosat_core.arrays import in_threads, row_blocks
+from heliosat_core.arrays import in_threads, meanwhile, row_blocks
 from heliosat_core.errors import InputError
 from heliosat_core.physics import masks
 from heliosat_core.physics.view import sun_height
@@ -96,7 +96,8 @@ def ingest(archive: Archive, source: Source, item: Item, quiet: bool = False) ->
     if slot and present and not _mends(archive, slot, item):  # another run was quicker
         return Outcome(item.name, slot, "skipped", _PRESENT)
     try:
-        scene = source.read(item, archive.manifest.region)
+        with meanwhile(lambda: archive.terrain):
+            scene = source.read(item, archive.manifest.region)
         slot = _checked_slot(archive, scene)
         scene = _masked(archive, scene.on(archive.grid))
     except InputError as error:

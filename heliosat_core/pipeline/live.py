@@ -9,7 +9,7 @@ from heliosat_core.archive import inputs, layout, maps, series
 from heliosat_core.archive.archive import Archive, to_json
 from heliosat_core.archive.days import Superseded, day_record
 from heliosat_core.archive.store import publish
-from heliosat_core.arrays import in_threads
+from heliosat_core.arrays import in_threads, meanwhile
 from heliosat_core.pipeline import albedo, screening, slot
 from heliosat_core.pipeline.albedo import Background
 from heliosat_core.pipeline.day import Day
@@ -44,7 +44,9 @@ def publish_provisional(
 ) -> str | None:
     """Publish one slot, or say why it is held back. It never replaces a final product."""
     today = inputs.day_inputs(archive, each.date())
-    day = Day(archive, today, albedo.latest(archive, each) or _cold_start(archive, each, check))
+    with meanwhile(lambda: archive.linke(today.day)):
+        background = albedo.latest(archive, each) or _cold_start(archive, each, check)
+    day = Day(archive, today, background)
     products = slot.compute(day, each, final=False)
     reason = check(MAP_SUITE, {each: slot.worst(products)}).get(each)
     if reason and each not in today.slots(inputs.RELEASE):
