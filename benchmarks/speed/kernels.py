@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ from heliosat_core.quality import Sky
 
 _PEERS = ["nlr-rest2==1.0.4", "nlr-farms==1.0.8", "numpy<2", "pytest"]
 _ONE = np.float32(1)
-_REPEATS = 5
+_REPEATS = 10
 
 
 def sunlit(data: Path, side: int) -> list[Pixels]:
@@ -61,10 +61,11 @@ def compare(data: Path, side: int, work: Path, peers: bool) -> dict[str, float]:
 
 
 def compare_heliosat2(bands: list[Pixels]) -> dict[str, float]:
-    return {
-        "Heliosat-2, tuned": _per_million(lambda n: tuned_heliosat2(bands[n]), bands),
-        "Heliosat-2, plain": _per_million(lambda n: plain_heliosat2(bands[n]), bands),
+    kernels = {
+        "Heliosat-2, tuned": lambda n: tuned_heliosat2(bands[n]),
+        "Heliosat-2, plain": lambda n: plain_heliosat2(bands[n]),
     }
+    return _per_million(kernels, bands)
 
 
 def compare_heliosat4(bands: list[Pixels], work: Path, peers: bool) -> dict[str, float]:
@@ -81,10 +82,8 @@ def compare_heliosat4(bands: list[Pixels], work: Path, peers: bool) -> dict[str,
             "ghi"
         ]
 
-    seconds = {
-        "Heliosat-4": _per_million(ghi, bands),
-        "Heliosat-4's cloud retrieval": _per_million(lambda n: _retrieve(bands[n]), bands),
-    }
+    kernels = {"Heliosat-4": ghi, "Heliosat-4's cloud retrieval": lambda n: _retrieve(bands[n])}
+    seconds = _per_million(kernels, bands)
     if peers:
         np.savez(work / "inputs.npz", **{name: np.concatenate(v) for name, v in given.items()})
         theirs, ours = _nsrdb(work), np.concatenate([ghi(n) for n in range(len(bands))])
@@ -111,15 +110,22 @@ def _at(overhead: Overhead, name: str) -> Floats:
     return getattr(overhead.air, name).reshape(-1)[overhead.cell]
 
 
-def _per_million(run: Callable[[int], object], bands: list[Pixels]) -> float:
-    """CPU-seconds for a million pixels: the best of several, the first of which compiles."""
-    seconds = []
+def _per_million(
+    kernels: Mapping[str, Callable[[int], object]], bands: list[Pixels]
+) -> dict[str, float]:
+    """CPU-seconds for a million pixels: the best of several rounds, the first of which compiles.
+
+    The kernels take turns, so that a change in the machine's speed falls on all of them.
+    """
+    best = dict.fromkeys(kernels, np.inf)
     for _ in range(_REPEATS):
-        started = time.process_time()
-        for number in range(len(bands)):
-            run(number)
-        seconds.append(time.process_time() - started)
-    return min(seconds) * 1e6 / sum(pixels.code.size for pixels in bands)
+        for name, run in kernels.items():
+            started = time.process_time()
+            for number in range(len(bands)):
+                run(number)
+            best[name] = min(best[name], time.process_time() - started)
+    millions = sum(pixels.code.size for pixels in bands) / 1e6
+    return {name: seconds / millions for name, seconds in best.items()}
 
 
 def _nsrdb(work: Path) -> dict[str, float]:
