@@ -61,7 +61,8 @@ class Proxy(socketserver.ThreadingTCPServer):
 
     def count_write(self) -> tuple[bool, Callable[[int], None]] | None:
         with self._lock:
-            if self._trap is None:
+            # A write in an outage gets no reply, and would take the trap with it.
+            if self._trap is None or time.monotonic() < self.down_until:
                 return None
             writes, after_store, action = self._trap
             self._trap = (writes - 1, after_store, action) if writes > 1 else None
